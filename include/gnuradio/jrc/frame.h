@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/gr_complex.h>
+#include <gnuradio/jrc/model.h>
+
+#include <functional>
+#include <memory>
+
+namespace gr::jrc {
+
+/*!
+ * The FFT windows of one captured frame, prefixes removed.
+ *
+ * The samples return to frame_capture's pool when the last frame_ptr is gone.
+ */
+struct frame {
+    waveform wave;
+    antenna_array array;
+    const gr_complex* tx;               //!< [symbol][sample]
+    const gr_complex* rx;               //!< [antenna][symbol][sample]
+    std::uint64_t index;                //!< from 0; dropped frames keep their numbers
+    double time_s;                      //!< of the first sample, since the start of the stream
+    std::uint64_t dropped;              //!< frames dropped before this one
+    std::function<void()> stop_capture; //!< how a later stage that fails ends the flowgraph
+};
+
+using frame_ptr = std::shared_ptr<const frame>;
+
+} // namespace gr::jrc

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jrc/model.h>
+#include <gnuradio/sync_block.h>
+
+#include <string>
+
+namespace gr::jrc {
+
+/*!
+ * \brief CP-OFDM frames of seeded random data.
+ *
+ * Output: one complex stream. Data symbols have unit mean power and the transform is unitary.
+ * Tags: frame_start_tag on the first sample of each frame.
+ */
+class JRC_API frame_source : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<frame_source>;
+
+    /*!
+     * \param modulation "qpsk", "16qam", "64qam" or "256qam"
+     * \param guard_carriers empty subcarriers at each edge of the band
+     * \param dc_carriers empty subcarriers around DC
+     * \param n_frames frames to send; 0 never ends
+     */
+    static sptr make(const waveform& wave,
+                     const std::string& modulation = "qpsk",
+                     int guard_carriers = 0,
+                     int dc_carriers = 0,
+                     std::int64_t n_frames = 0,
+                     std::int64_t seed = 0);
+};
+
+} // namespace gr::jrc

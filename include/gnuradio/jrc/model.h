@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/jrc/api.h>
+
+#include <cstdint>
+#include <optional>
+
+// Each validate() throws std::invalid_argument with the rule that is broken.
+// The Python dataclasses of the same names call them, so a rule is written once.
+namespace gr::jrc {
+
+inline constexpr double speed_of_light = 299792458.0;
+
+//! Stream tag on a frame's first sample. Its value is the frame's number, from 0.
+inline constexpr const char* frame_start_tag = "frame_start";
+
+//! A CP-OFDM frame: n_symbols symbols, each a prefix followed by an FFT window.
+struct JRC_API waveform {
+    double center_freq; //!< carrier on the air, Hz
+    double samp_rate;   //!< samples per second
+    int fft_len;
+    int cp_len;
+    int n_symbols;
+
+    int symbol_len() const { return fft_len + cp_len; }
+    std::int64_t frame_len() const { return std::int64_t{symbol_len()} * n_symbols; }
+    double wavelength() const { return speed_of_light / center_freq; }
+    void validate() const;
+};
+
+//! Uniform linear arrays. Element n has phase exp(+j 2 pi n spacing sin(angle)).
+struct JRC_API antenna_array {
+    int n_rx = 1;
+    int n_tx = 1;
+    double spacing = 0.5;  //!< wavelengths
+    double tx_angle = 0.0; //!< where the transmit beam points, degrees from broadside
+
+    void validate() const;
+};
+
+//! A point reflector, with exactly one of snr_db and rcs.
+struct JRC_API target {
+    double range;                 //!< m
+    double velocity;              //!< m/s, positive when approaching
+    double angle;                 //!< degrees from broadside
+    std::optional<double> snr_db; //!< per subcarrier and antenna, before the transmit beam's gain
+    std::optional<double> rcs;    //!< radar cross-section, m^2
+    std::optional<double> phase;  //!< degrees; drawn from the channel's seed if absent
+
+    void validate() const;
+};
+
+//! What the radar equation needs to turn a cross-section into an SNR.
+struct JRC_API link_budget {
+    double tx_power_dbm = 20.0;    //!< all transmit elements together
+    double antenna_gain_dbi = 5.0; //!< of one element, transmit and receive alike
+    double noise_figure_db = 10.0;
+
+    void validate() const;
+};
+
+} // namespace gr::jrc

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_pool.h"
+#include "guarded_block.h"
+#include "require.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/jrc/frame_capture.h>
+
+#include <algorithm>
+
+namespace gr::jrc {
+namespace {
+
+constexpr int wait_step_ms = 100;
+constexpr int waits_before_warning = 100;
+constexpr std::int64_t max_pool_bytes = std::int64_t{16} << 30;
+
+std::int64_t window_samples(const waveform& wave)
+{
+    return std::int64_t{wave.fft_len} * wave.n_symbols;
+}
+
+class frame_capture_impl : public frame_capture, public guarded_block
+{
+public:
+    frame_capture_impl(const waveform& wave, const antenna_array& array, bool live, int pool_size)
+        : gr::sync_block("frame_capture",
+                         gr::io_signature::make(array.n_rx + 1, array.n_rx + 1, sizeof(gr_complex)),
+                         gr::io_signature::make(0, 0, 0)),
+          d_wave(wave), d_array(array), d_live(live),
+          d_pool(std::make_shared<frame_pool>(pool_size, window_samples(wave) * (array.n_rx + 1)))
+    {
+        message_port_register_out(d_port);
+    }
+
+    std::uint64_t frames_captured() const override { return d_captured; }
+    std::uint64_t frames_dropped() const override { return d_dropped; }
+
+private:
+    int process(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
+    {
+        if (d_pool->closed)
+            return WORK_DONE;
+        count = static_cast<int>(std::min<std::int64_t>(count, d_wave.frame_len() - d_position));
+        count = follow_frame_tags(count);
+        if (d_position == 0 && !begin_frame())
+            return 0;
+        if (d_buffer)
+            copy_windows(inputs, count);
+        d_position += count;
+        if (d_position == d_wave.frame_len())
+            end_frame();
+        return count;
+    }
+
+    //! How many samples may be taken before a tag that moves the framing.
+    int follow_frame_tags(int count)
+    {
+        const std::uint64_t now = nitems_read(0);
+        get_tags_in_range(d_tags, 0, now, now + count, d_tag);
+        std::sort(d_tags.begin(), d_tags.end(), gr::tag_t::offset_compare);
+        for (const auto& tag : d_tags) {
+            const int ahead = static_cast<int>(tag.offset - now);
+            if ((d_position + ahead) % d_wave.symbol_len() == 0)
+                continue;
+            if (ahead > 0)
+                return ahead;
+            d_buffer.reset();
+            end_frame();
+        }
+        return count;
+    }
+
+    //! False while a finite input has to wait for a buffer.
+    bool begin_frame()
+    {
+        d_buffer = d_pool->borrow(d_live ? 0 : wait_step_ms);
+        if (!d_buffer && !d_live) {
+            if (++d_waits == waits_before_warning)
+                d_logger->warn("no frame has come back for 10 s: a later block is very slow, or "
+                               "it stores the frames that it is sent");
+            return false;
+        }
+        d_waits = 0;
+        d_first_sample = nitems_read(0);
+        return true;
+    }
+
+    void copy_windows(const gr_vector_const_void_star& inputs, int count)
+    {
+        const std::int64_t step = d_wave.symbol_len(), end = d_position + count;
+        for (std::int64_t symbol = d_position / step; symbol * step < end; symbol++) {
+            const std::int64_t window = symbol * step + d_wave.cp_len;
+            const std::int64_t from = std::max(window, d_position);
+            const std::int64_t to = std::min(window + d_wave.fft_len, end);
+            if (from >= to)
+                continue;
+            gr_complex* out = d_buffer.get() + symbol * d_wave.fft_len + (from - window);
+            for (std::size_t port = 0; port < inputs.size(); port++)
+                std::copy_n(static_cast<const gr_complex*>(inputs[port]) + (from - d_position),
+                            to - from,
+                            out + port * window_samples(d_wave));
+        }
+    }
+
+    void end_frame()
+    {
+        d_position = 0;
+        if (!d_buffer) {
+            d_dropped++;
+            return;
+        }
+        auto* captured = new frame{d_wave,
+                                   d_array,
+                                   d_buffer.get(),
+                                   d_buffer.get() + window_samples(d_wave),
+                                   d_captured + d_dropped,
+                                   d_first_sample / d_wave.samp_rate,
+                                   d_dropped,
+                                   [pool = d_pool] { pool->closed = true; }};
+        const frame_ptr owner(captured, [buffer = std::move(d_buffer)](const frame* done) mutable {
+            delete done;
+            buffer.reset();
+        });
+        d_captured++;
+        message_port_pub(d_port, pmt::make_any(owner));
+    }
+
+    const waveform d_wave;
+    const antenna_array d_array;
+    const bool d_live;
+    const std::shared_ptr<frame_pool> d_pool;
+    const pmt::pmt_t d_port = pmt::intern("frames");
+    const pmt::pmt_t d_tag = pmt::intern(frame_start_tag);
+    std::vector<gr::tag_t> d_tags;
+    std::shared_ptr<gr_complex> d_buffer; // null while a frame is being dropped
+    std::int64_t d_position = 0;
+    std::uint64_t d_first_sample = 0;
+    int d_waits = 0;
+    std::atomic<std::uint64_t> d_captured{0}, d_dropped{0};
+};
+
+} // namespace
+
+frame_capture::sptr
+frame_capture::make(const waveform& wave, const antenna_array& array, bool live, int pool_size)
+{
+    wave.validate();
+    array.validate();
+    require(pool_size >= 1 && pool_size <= 1024, "pool_size must be from 1 to 1024", pool_size);
+    const std::int64_t bytes =
+        window_samples(wave) * (array.n_rx + 1) * pool_size * sizeof(gr_complex);
+    require(bytes <= max_pool_bytes,
+            "pool_size frames of n_rx + 1 streams must fit in 16 GiB",
+            std::to_string(bytes >> 30) + " GiB");
+    return gnuradio::make_block_sptr<frame_capture_impl>(wave, array, live, pool_size);
+}
+
+} // namespace gr::jrc

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "spatial.h"
+
+#include <algorithm>
+
+namespace gr::jrc::kernels {
+
+void covariance(const cube& y, int stride, cdouble* out)
+{
+    const int n = y.n_channels;
+    std::fill_n(out, n * n, cdouble{});
+    for (int m = 0; m < y.n_symbols; m += stride)
+        for (int i = 0; i < n; i++)
+            for (int j = 0; j <= i; j++)
+                out[i * n + j] += precise_inner(y.row(i, m), y.row(j, m), y.len);
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < i; j++)
+            out[j * n + i] = std::conj(out[i * n + j]);
+}
+
+void energy(const cube& y, double* out)
+{
+    for (int i = 0; i < y.n_channels; i++) {
+        out[i] = 0;
+        for (int m = 0; m < y.n_symbols; m++)
+            out[i] += precise_inner(y.row(i, m), y.row(i, m), y.len).real();
+    }
+}
+
+void mix(const cube& y, const cfloat* weights, int n_out, cfloat* out)
+{
+    for (int m = 0; m < y.n_symbols; m++)
+        for (int i = 0; i < n_out; i++) {
+            cfloat* row = out + y.offset(i, m);
+            const cfloat* weight = weights + i * y.n_channels;
+            scale(row, y.row(0, m), weight[0], y.len);
+            for (int j = 1; j < y.n_channels; j++)
+                add_scaled(row, y.row(j, m), weight[j], y.len);
+        }
+}
+
+} // namespace gr::jrc::kernels

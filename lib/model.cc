@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "require.h"
+
+#include <gnuradio/jrc/model.h>
+
+#include <cmath>
+
+namespace gr::jrc {
+namespace {
+
+// False for NaN.
+bool within(double value, double low, double high)
+{
+    return value >= low && value <= high;
+}
+
+} // namespace
+
+void waveform::validate() const
+{
+    require(within(center_freq, 1, 1e15), "center_freq must be from 1 to 1e15 Hz", center_freq);
+    require(within(samp_rate, 1, 1e12), "samp_rate must be from 1 to 1e12 Hz", samp_rate);
+    require(samp_rate <= 2 * center_freq,
+            "center_freq must be at least half of samp_rate; both are in Hz",
+            center_freq);
+    require(within(fft_len, 2, 1 << 20), "fft_len must be from 2 to 1048576", fft_len);
+    require(within(cp_len, 0, fft_len), "cp_len must be from 0 to fft_len", cp_len);
+    require(within(n_symbols, 1, 1 << 20), "n_symbols must be from 1 to 1048576", n_symbols);
+    require(frame_len() <= 1 << 28,
+            "a frame, n_symbols * (fft_len + cp_len), must be at most 268435456 samples",
+            frame_len());
+}
+
+void antenna_array::validate() const
+{
+    require(within(n_rx, 1, 256), "n_rx must be from 1 to 256", n_rx);
+    require(within(n_tx, 1, 4096), "n_tx must be from 1 to 4096", n_tx);
+    require(within(spacing, 1e-3, 100), "spacing must be from 0.001 to 100 wavelengths", spacing);
+    require(within(tx_angle, -90, 90), "tx_angle must be from -90 to 90 degrees", tx_angle);
+}
+
+void target::validate() const
+{
+    require(within(range, 0, 1e9), "range must be from 0 to 1e9 m", range);
+    require(within(velocity, -1e6, 1e6), "velocity must be within +-1e6 m/s", velocity);
+    require(within(angle, -90, 90), "angle must be from -90 to 90 degrees", angle);
+    require(snr_db.has_value() != rcs.has_value(),
+            "a target needs exactly one of snr_db and rcs",
+            snr_db ? "both" : "neither");
+    if (snr_db)
+        require(within(*snr_db, -200, 200), "snr_db must be from -200 to 200", *snr_db);
+    if (rcs)
+        require(*rcs > 0 && *rcs <= 1e9, "rcs must be above 0 and at most 1e9 m^2", *rcs);
+    if (phase)
+        require(std::isfinite(*phase), "phase must be finite", *phase);
+}
+
+void link_budget::validate() const
+{
+    require(within(tx_power_dbm, -100, 100), "tx_power_dbm must be from -100 to 100", tx_power_dbm);
+    require(within(antenna_gain_dbi, -60, 60),
+            "antenna_gain_dbi must be from -60 to 60",
+            antenna_gain_dbi);
+    require(
+        within(noise_figure_db, 0, 100), "noise_figure_db must be from 0 to 100", noise_figure_db);
+}
+
+} // namespace gr::jrc

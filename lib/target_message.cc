@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "target_message.h"
+#include "require.h"
+
+#include <map>
+
+namespace gr::jrc {
+namespace {
+
+target target_from_dict(const pmt::pmt_t& dict)
+{
+    require(pmt::is_dict(dict), "each target in a message must be a dict", dict);
+    std::map<std::string, std::optional<double>> fields{
+        {"range", {}}, {"velocity", {}}, {"angle", {}}, {"snr_db", {}}, {"rcs", {}}, {"phase", {}}};
+    for (auto items = pmt::dict_items(dict); !pmt::is_null(items); items = pmt::cdr(items)) {
+        const std::string key = pmt::write_string(pmt::caar(items));
+        const pmt::pmt_t value = pmt::cdar(items);
+        require(fields.count(key),
+                "a target's keys are range, velocity, angle, snr_db, rcs and phase",
+                key);
+        if (pmt::is_null(value))
+            continue;
+        require(pmt::is_real(value) || pmt::is_integer(value), key + " must be a number", value);
+        fields[key] = pmt::to_double(value);
+    }
+    require(fields["range"].has_value(), "a target needs a range", dict);
+    return {*fields["range"],
+            fields["velocity"].value_or(0),
+            fields["angle"].value_or(0),
+            fields["snr_db"],
+            fields["rcs"],
+            fields["phase"]};
+}
+
+} // namespace
+
+std::vector<target> targets_from_message(const pmt::pmt_t& message)
+{
+    require(pmt::is_vector(message) || pmt::is_tuple(message),
+            "a targets message must be a vector of dicts",
+            message);
+    const pmt::pmt_t items = pmt::to_tuple(message);
+    std::vector<target> targets;
+    for (std::size_t i = 0; i < pmt::length(items); i++)
+        targets.push_back(target_from_dict(pmt::tuple_ref(items, i)));
+    return targets;
+}
+
+} // namespace gr::jrc

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""MIMO-OFDM joint radar-communications: blocks, and the same algorithms on NumPy arrays."""
+
+from ._native import frame_capture, frame_source, target_channel
+from .blocks.failure import BlockError, run
+from .blocks.radar import radar
+from .blocks.stage import FrameStage
+from .blocks.steps import apes, cfar_sink, fft_sink, music
+from .detector import Detector
+from .io.scenario_file import load_scenario
+from .model import Array, Detection, LinkBudget, Report, Target, Waveform
+from .scenario import Scenario, Simulation, five_targets
+from .sensing import Frame, detect
+from .simulation import simulate
+
+__all__ = [
+    "Array",
+    "BlockError",
+    "Detection",
+    "Detector",
+    "Frame",
+    "FrameStage",
+    "LinkBudget",
+    "Report",
+    "Scenario",
+    "Simulation",
+    "Target",
+    "Waveform",
+    "apes",
+    "cfar_sink",
+    "detect",
+    "fft_sink",
+    "five_targets",
+    "frame_capture",
+    "frame_source",
+    "load_scenario",
+    "music",
+    "radar",
+    "run",
+    "simulate",
+    "target_channel",
+]

@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Refusing a parameter with the rule that it breaks."""
+
+import dataclasses
+import math
+import numbers
+import typing
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+_INT_LIMIT = 2**31
+_NAMES = {float: "a finite number", int: "a whole number", bool: "true or false", str: "text"}
+
+
+def require(holds: object, rule: str, value: object) -> None:
+    if not holds:
+        raise ValueError(f"{rule} (got {value!r})")
+
+
+def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
+    options = list(choices)
+    require(value in options, f"{name} must be one of {', '.join(options)}", value)
+
+
+@cache
+def field_types(cls: type) -> dict[str, tuple[type, ...]]:
+    """The types that each field of a dataclass accepts."""
+    hints = typing.get_type_hints(cls)
+    return {f.name: typing.get_args(hints[f.name]) or (hints[f.name],) for f in dataclasses.fields(cls)}
+
+
+def check_fields(record: Any) -> None:
+    """Hold the fields of a frozen dataclass to their annotations, and make them plain Python values."""
+    cls: type = type(record)
+    for name, kinds in field_types(cls).items():
+        value = getattr(record, name)
+        if value is None and type(None) in kinds:
+            continue
+        kind = kinds[0]
+        require(_fits(value, kind), f"{name} must be {_NAMES[kind]}", value)
+        if kind is int:
+            require(abs(value) < _INT_LIMIT, f"{name} must be within +-{_INT_LIMIT - 1}", value)
+        object.__setattr__(record, name, kind(value))
+
+
+def _fits(value: Any, kind: type) -> bool:
+    if isinstance(value, bool | np.bool_):
+        return kind is bool
+    if kind not in (int, float):
+        return isinstance(value, kind)
+    if not isinstance(value, numbers.Real):
+        return False
+    try:
+        return math.isfinite(value) and (kind is float or value == math.floor(value))
+    except OverflowError:
+        return False

@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "kernels/cfar.h"
+#include "kernels/delay_doppler.h"
+#include "kernels/spatial.h"
+#include "kernels/tap_basis.h"
+
+#include <algorithm>
+
+// Contiguous arrays of the right type are used in place. Shapes are checked here, since the
+// kernels trust them, and the GIL is released while a kernel runs.
+namespace gr::jrc::bindings {
+namespace {
+
+using namespace kernels;
+using namespace pybind11::literals;
+
+template <typename T>
+using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using samples = input<cfloat>;
+using shape = std::vector<py::ssize_t>;
+
+void check(bool holds, const char* rule)
+{
+    if (!holds)
+        throw py::value_error(rule);
+}
+
+//! [symbol, sample] counts as one channel.
+cube cube_of(const samples& y)
+{
+    const int rank = y.ndim();
+    check((rank == 2 || rank == 3) && y.size() > 0, "samples must be [channel,] symbol, sample");
+    return {
+        y.data(), rank == 3 ? int(y.shape(0)) : 1, int(y.shape(rank - 2)), int(y.shape(rank - 1))};
+}
+
+cube cube_for(const tap_basis& basis, const samples& y)
+{
+    const cube c = cube_of(y);
+    check(c.n_symbols == basis.n_symbols() && c.len == basis.fft_len(),
+          "samples must have the TX reference's symbols and length");
+    return c;
+}
+
+void check_cfos(const std::vector<double>& cfos)
+{
+    check(!cfos.empty() &&
+              std::all_of(cfos.begin(), cfos.end(), [](double cfo) { return std::abs(cfo) < 1e9; }),
+          "there must be at least one CFO, and all must be finite");
+}
+
+//! A new array, filled by a kernel.
+template <typename T, typename Kernel>
+py::array_t<T> computed(const shape& dimensions, Kernel kernel)
+{
+    py::array_t<T> result(dimensions);
+    T* out = result.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        kernel(out);
+    }
+    return result;
+}
+
+void bind_spatial(py::module& module)
+{
+    module.def(
+        "covariance",
+        [](const samples& y, int stride) {
+            const cube c = cube_of(y);
+            check(stride >= 1, "stride must be at least 1");
+            return computed<cdouble>({c.n_channels, c.n_channels},
+                                     [&](cdouble* out) { covariance(c, stride, out); });
+        },
+        "y"_a,
+        "stride"_a = 1);
+    module.def("energy", [](const samples& y) {
+        const cube c = cube_of(y);
+        return computed<double>({c.n_channels}, [&](double* out) { energy(c, out); });
+    });
+    module.def("mix", [](const samples& weights, const samples& y) {
+        const cube c = cube_of(y);
+        check(weights.ndim() == 2 && weights.shape(1) == c.n_channels,
+              "weights must be [output, channel]");
+        const int n_out = weights.shape(0);
+        return computed<cfloat>({n_out, c.n_symbols, c.len},
+                                [&](cfloat* out) { mix(c, weights.data(), n_out, out); });
+    });
+}
+
+py::tuple
+fit(const tap_basis& basis, const samples& y, const std::vector<double>& cfos, double tolerance)
+{
+    const cube c = cube_for(basis, y);
+    check_cfos(cfos);
+    const shape dimensions{c.n_channels, py::ssize_t(cfos.size()), c.n_symbols, basis.n_unknowns()};
+    py::array_t<cfloat> taps(dimensions);
+    cfloat* values = taps.mutable_data();
+    const auto residue = computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
+        basis.fit(c, cfos, tolerance, values, out);
+    });
+    return py::make_tuple(taps, residue);
+}
+
+void bind_tap_basis(py::module& module)
+{
+    const auto as_array = [](const std::vector<double>& values) {
+        return py::array_t<double>(values.size(), values.data());
+    };
+    py::class_<tap_basis>(module, "TapBasis")
+        .def(py::init([](const samples& tx, int first_delay, int n_taps, const samples& tails) {
+                 const cube c = cube_of(tx);
+                 check(c.n_channels == 1, "the TX reference must be one channel");
+                 check(n_taps >= 1 && n_taps <= c.len, "n_taps must be from 1 to fft_len");
+                 check(tails.ndim() == 2 && tails.shape(1) == c.len - n_taps,
+                       "tails must be [tail, fft_len - n_taps]");
+                 buffer shapes(tails.data(), tails.data() + tails.size());
+                 const py::gil_scoped_release unlocked;
+                 return std::make_unique<tap_basis>(c, first_delay, n_taps, std::move(shapes));
+             }),
+             "tx"_a,
+             "first_delay"_a,
+             "n_taps"_a,
+             "tails"_a)
+        .def_property_readonly("n_taps", &tap_basis::n_taps)
+        .def_property_readonly("n_unknowns", &tap_basis::n_unknowns)
+        .def_property_readonly("first_delay", &tap_basis::first_delay)
+        .def_property_readonly("tx_rms", &tap_basis::tx_rms)
+        .def_property_readonly("ranks",
+                               [=](const tap_basis& self) { return as_array(self.ranks()); })
+        .def_property_readonly(
+            "carrier_power", [=](const tap_basis& self) { return as_array(self.carrier_power()); })
+        .def(
+            "explained",
+            [](const tap_basis& self,
+               const samples& y,
+               const std::vector<double>& cfos,
+               int stride) {
+                const cube c = cube_for(self, y);
+                check_cfos(cfos);
+                check(stride >= 1, "stride must be at least 1");
+                return computed<cdouble>(
+                    {py::ssize_t(cfos.size()), c.n_channels, c.n_channels},
+                    [&](cdouble* out) { self.explained(c, cfos, stride, out); });
+            },
+            "y"_a,
+            "cfos"_a,
+            "stride"_a = 1)
+        .def("fit", &fit, "y"_a, "cfos"_a, "tolerance"_a)
+        .def("despread",
+             [](const tap_basis& self,
+                const samples& y,
+                const input<double>& delays,
+                const samples& weights,
+                const samples& taper) {
+                 const cube c = cube_for(self, y);
+                 check(delays.size() == c.n_symbols && weights.size() == c.n_symbols &&
+                           taper.size() == c.len,
+                       "there must be a delay and a weight per symbol, and a taper per subcarrier");
+                 return computed<cfloat>({c.len}, [&](cfloat* out) {
+                     self.despread(c, delays.data(), weights.data(), taper.data(), out);
+                 });
+             });
+}
+
+py::list cfar_peaks(const samples& map,
+                    std::vector<std::pair<int, int>> offsets,
+                    std::vector<double> factors,
+                    std::vector<int> ranks)
+{
+    const cube c = cube_of(map);
+    check(factors.size() > offsets.size() && (ranks.empty() || ranks.size() == factors.size()),
+          "the tables must cover every number of training cells");
+    for (int count = 1; count < int(ranks.size()); count++)
+        check(ranks[count] >= 1 && ranks[count] <= count, "a rank must lie among its cells");
+    const cfar_rule rule{std::move(offsets), std::move(factors), std::move(ranks)};
+    std::vector<cfar_peak> peaks;
+    {
+        const py::gil_scoped_release unlocked;
+        peaks = cfar(c.data, c.n_symbols, c.len, rule);
+    }
+    py::list result;
+    for (const auto& peak : peaks)
+        result.append(py::make_tuple(peak.row, peak.column, peak.n_training, peak.level));
+    return result;
+}
+
+void bind_maps(py::module& module)
+{
+    module.def(
+        "delay_doppler",
+        [](const samples& taps,
+           const input<double>& shifts,
+           const samples& carrier_taper,
+           const samples& symbol_taper) {
+            const cube c = cube_of(taps);
+            const int fft_len = carrier_taper.size();
+            check(shifts.size() == c.n_symbols && symbol_taper.size() == c.n_symbols,
+                  "there must be a shift and a weight per symbol");
+            check(fft_len >= c.len, "there must be at least as many subcarriers as taps");
+            return computed<cfloat>({c.len, c.n_symbols}, [&](cfloat* out) {
+                delay_doppler(
+                    c, shifts.data(), carrier_taper.data(), fft_len, symbol_taper.data(), out);
+            });
+        });
+    module.def("cfar", &cfar_peaks);
+}
+
+} // namespace
+
+void bind_kernels(py::module& module)
+{
+    bind_spatial(module);
+    bind_tap_basis(module);
+    bind_maps(module);
+}
+
+} // namespace gr::jrc::bindings

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+namespace gr::jrc::bindings {
+namespace {
+
+//! Reads the fields of an object that must be of one of model.py's classes.
+class fields
+{
+public:
+    fields(const py::handle& object, const std::string& class_name) : d_object(object)
+    {
+        const auto model = py::module::import("gnuradio.jrc.model");
+        if (!py::isinstance(object, model.attr(class_name.c_str())))
+            throw py::type_error("expected a jrc." + class_name + " (got " +
+                                 py::repr(object).cast<std::string>() + ")");
+    }
+
+    template <typename T = double>
+    T get(const char* name) const
+    {
+        return d_object.attr(name).cast<T>();
+    }
+
+private:
+    py::handle d_object;
+};
+
+target to_target(const py::handle& object)
+{
+    const fields f(object, "Target");
+    using optional = std::optional<double>;
+    return {f.get("range"),
+            f.get("velocity"),
+            f.get("angle"),
+            f.get<optional>("snr_db"),
+            f.get<optional>("rcs"),
+            f.get<optional>("phase")};
+}
+
+} // namespace
+
+waveform to_waveform(const py::handle& object)
+{
+    const fields f(object, "Waveform");
+    return {f.get("center_freq"),
+            f.get("samp_rate"),
+            f.get<int>("fft_len"),
+            f.get<int>("cp_len"),
+            f.get<int>("n_symbols")};
+}
+
+antenna_array to_array(const py::handle& object)
+{
+    const fields f(object, "Array");
+    return {f.get<int>("n_rx"), f.get<int>("n_tx"), f.get("spacing"), f.get("tx_angle")};
+}
+
+link_budget to_link_budget(const py::handle& object)
+{
+    const fields f(object, "LinkBudget");
+    return {f.get("tx_power_dbm"), f.get("antenna_gain_dbi"), f.get("noise_figure_db")};
+}
+
+std::vector<target> to_targets(const py::iterable& objects)
+{
+    std::vector<target> targets;
+    for (const auto& object : objects)
+        targets.push_back(to_target(object));
+    return targets;
+}
+
+void bind_model(py::module& module)
+{
+    module.attr("SPEED_OF_LIGHT") = speed_of_light;
+    module.def("validate_waveform", [](py::handle object) { to_waveform(object).validate(); });
+    module.def("validate_array", [](py::handle object) { to_array(object).validate(); });
+    module.def("validate_target", [](py::handle object) { to_target(object).validate(); });
+    module.def("validate_link", [](py::handle object) { to_link_budget(object).validate(); });
+}
+
+} // namespace gr::jrc::bindings

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole chain in one block."""
+
+from itertools import pairwise
+
+from gnuradio import gr
+
+from .. import _native
+from .._checks import require_choice
+from ..detector import DEFAULT_METHOD, METHODS, Detector
+from ..model import Array, Waveform
+from .steps import ReportHandler, Step, apes, cfar_sink, fft_sink, music
+
+
+class radar(gr.hier_block2):
+    """The TX reference and n_rx streams in; one report a frame out, on "detections" and to `on_report`.
+
+    The ports "angle_spectrum" and "cfo_spectrum" carry the spectra of the MUSIC and APES blocks.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        array: Array,
+        detector: Detector | None = None,
+        *,
+        method: str = DEFAULT_METHOD,
+        live: bool = False,
+        on_report: ReportHandler | None = None,
+    ) -> None:
+        require_choice("method", method, METHODS)
+        capture = _native.frame_capture(waveform, array, live=live)
+        n_inputs = array.n_rx + 1
+        super().__init__("radar", gr.io_signature(n_inputs, n_inputs, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0))
+        self._waveform, self._array, self._capture = waveform, array, capture
+        self._steps: list[Step] = [music()]
+        self._steps += [fft_sink(on_report=on_report)] if method == "fft" else [apes(), cfar_sink(on_report=on_report)]
+        self.set_detector(detector or Detector())
+
+        for port in range(n_inputs):
+            self.connect((self, port), (capture, port))
+        for sender, receiver in pairwise([capture, *self._steps]):
+            self.msg_connect(sender, "frames", receiver, "frames")
+        for name in ("detections", "angle_spectrum", "cfo_spectrum"):
+            self.message_port_register_hier_out(name)
+        self.msg_connect(self._steps[-1], "detections", self, "detections")
+        self.msg_connect(self._steps[0], "spectrum", self, "angle_spectrum")
+        if method != "fft":
+            self.msg_connect(self._steps[1], "spectrum", self, "cfo_spectrum")
+
+    def set_detector(self, detector: Detector) -> None:
+        """Use these settings from the next frame on."""
+        detector.check(self._waveform, self._array)
+        for step in self._steps:
+            step.set_detector(detector)
+
+    def frames_captured(self) -> int:
+        return self._capture.frames_captured()
+
+    def frames_dropped(self) -> int:
+        return self._capture.frames_dropped()

@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One block for each step of the sensing chain."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import sensing
+from ..detector import Detector
+from ..model import Detection, Report
+from ..sensing import Frame
+from .stage import FrameStage
+
+ReportHandler = Callable[[Report], object]
+
+
+class Step(FrameStage):
+    def __init__(self, name: str, output: str, detector: Detector | None) -> None:
+        super().__init__(name, (output,))
+        self.set_detector(detector or Detector())
+
+    def set_detector(self, detector: Detector) -> None:
+        """Use these settings from the next frame on."""
+        if not isinstance(detector, Detector):
+            raise TypeError(f"expected a jrc.Detector (got {detector!r})")
+        self._detector = detector
+
+
+def earlier_result(results: dict[str, Any], key: str, block: str) -> Any:
+    if key not in results:
+        raise ValueError(f"its frames must pass through the {block} block first")
+    return results[key]
+
+
+class music(Step):
+    """Step 1. Adds "angles" to the frame, and publishes the MUSIC and beamforming spectra on "spectrum"."""
+
+    def __init__(self, detector: Detector | None = None) -> None:
+        super().__init__("music", "spectrum", detector)
+
+    def process(self, frame: Frame, results: dict[str, Any]) -> dict[str, Any]:
+        angles = sensing.estimate_angles(frame, self._detector)
+        if self.has_listeners("spectrum"):
+            spectrum = {
+                "frame": frame.index,
+                "angles_deg": [angle for angle in angles.angles_deg if angle is not None],
+                "grid_deg": angles.grid_deg.astype(np.float32),
+                "music_db": angles.music_db.astype(np.float32),
+                "beamforming_db": angles.beamforming_db.astype(np.float32),
+            }
+            self.publish("spectrum", spectrum)
+        return {"angles": angles}
+
+
+class apes(Step):
+    """Step 2. Adds "beams" to the frame, and publishes every iteration's CFO spectrum on "spectrum"."""
+
+    def __init__(self, detector: Detector | None = None) -> None:
+        super().__init__("apes", "spectrum", detector)
+
+    def process(self, frame: Frame, results: dict[str, Any]) -> dict[str, Any]:
+        beams = sensing.estimate_channels(frame, earlier_result(results, "angles", "MUSIC"), self._detector)
+        if self.has_listeners("spectrum"):
+            to_mps = frame.waveform.subcarrier_velocity
+            spectra = [
+                {
+                    "angle_deg": beam.angle_deg,
+                    "iteration": iteration,
+                    "grid_mps": (spectrum.cfos * to_mps).astype(np.float32),
+                    "statistic": spectrum.statistic.astype(np.float32),
+                    "threshold": spectrum.threshold,
+                    "peak": spectrum.peak,
+                    "velocity_mps": spectrum.cfo * to_mps,
+                }
+                for beam in beams
+                for iteration, spectrum in enumerate(beam.spectra)
+            ]
+            self.publish("spectrum", {"frame": frame.index, "spectra": spectra})
+        return {"beams": beams}
+
+
+class ReportingStep(Step):
+    """Adds "detections" to the frame, and reports every frame: on "detections" and to `on_report`."""
+
+    def __init__(self, name: str, detector: Detector | None, on_report: ReportHandler | None) -> None:
+        super().__init__(name, "detections", detector)
+        self._on_report = on_report
+
+    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
+        raise NotImplementedError
+
+    def process(self, frame: Frame, results: dict[str, Any]) -> dict[str, Any]:
+        report = frame.report(self.search(frame, results))
+        self._send(report)
+        return {"detections": report.detections}
+
+    def skip(self, frame: Frame, fault: str) -> None:
+        self._send(frame.report([], fault))
+
+    def _send(self, report: Report) -> None:
+        self.publish_report(report)
+        if self._on_report:
+            self._on_report(report)
+
+
+class cfar_sink(ReportingStep):
+    """Step 3: delay-Doppler CFAR on the channels of the APES block, with true velocities."""
+
+    def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
+        super().__init__("cfar_sink", detector, on_report)
+
+    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
+        return sensing.find_targets(frame, earlier_result(results, "beams", "APES"), self._detector)
+
+
+class fft_sink(ReportingStep):
+    """The 2-D FFT baseline at the angles of the MUSIC block, with folded velocities."""
+
+    def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
+        super().__init__("fft_sink", detector, on_report)
+
+    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
+        return sensing.find_targets_fft(frame, earlier_result(results, "angles", "MUSIC"), self._detector)

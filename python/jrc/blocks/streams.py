@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Streams to and from Python, in chunks. Use these blocks in a `with`, which keeps them alive."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from gnuradio import gr
+
+from .._arrays import Complex
+from .failure import record_failure
+
+WORK_DONE = -1
+BUFFER_SAMPLES = 1 << 16  # few, large calls keep the cost of Python small
+
+Self = TypeVar("Self", bound="_ChunkBlock")
+
+
+def enlarge_buffer(block: gr.basic_block, n_items: int) -> None:
+    block.set_log_level("warn")  # GNU Radio announces the next call on standard output
+    block.set_min_output_buffer(n_items)
+
+
+class _ChunkBlock(gr.sync_block):
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        # GNU Radio's gateway and its Python block hold each other, so neither is ever freed.
+        self._release()
+
+    def work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
+        try:
+            return self._move(inputs, outputs)
+        except BaseException as error:
+            record_failure(self, error)
+            return WORK_DONE
+
+
+class ChunkSource(_ChunkBlock):
+    """Plays `chunks`, each one array of equal length per stream."""
+
+    def __init__(self, n_streams: int, chunks: Iterator[Sequence[Complex]]) -> None:
+        super().__init__("reader", None, [np.complex64] * n_streams)
+        enlarge_buffer(self, BUFFER_SAMPLES)
+        self._chunks = chunks
+        self._left: Sequence[Complex] = [np.empty(0)]
+
+    def _move(self, inputs: list[Complex], outputs: list[Complex]) -> int:
+        if len(self._left[0]) == 0:
+            self._left = next(self._chunks, [])
+            if len(self._left) == 0:
+                return WORK_DONE
+        count = min(len(self._left[0]), len(outputs[0]))
+        for output, stream in zip(outputs, self._left, strict=True):
+            output[:count] = stream[:count]
+        self._left = [stream[count:] for stream in self._left]
+        return count
+
+    def _release(self) -> None:
+        self._chunks, self._left = iter([]), [np.empty(0)]
+
+
+class ChunkSink(_ChunkBlock):
+    """Calls `consume` with one array per stream, valid only during the call."""
+
+    def __init__(self, n_streams: int, consume: Callable[[list[Complex]], object]) -> None:
+        super().__init__("writer", [np.complex64] * n_streams, None)
+        self._consume = consume
+
+    def _move(self, inputs: list[Complex], outputs: list[Complex]) -> int:
+        self._consume(inputs)
+        return len(inputs[0])
+
+    def _release(self) -> None:
+        self._consume = len

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands share: messages, progress and options."""
+
+import argparse
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+from gnuradio import gr
+
+from ..blocks.failure import run
+from ..detector import DEFAULT_METHOD, METHODS
+
+
+def say(message: str) -> None:
+    tqdm.write(f"jrc: {message}", file=sys.stderr)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def progress(n_frames: int, label: str) -> Any:
+    """Appears once the work has taken a second. A log file gets an update every five."""
+    interval = 0.2 if sys.stderr.isatty() else 5
+    return tqdm(total=n_frames, desc=label, unit="frame", delay=1, mininterval=interval, miniters=1, leave=False)
+
+
+def run_until_interrupted(flowgraph: gr.top_block) -> bool:
+    """True if Ctrl-C ended the run, so that the caller can keep what it has."""
+    try:
+        run(flowgraph)
+    except KeyboardInterrupt:
+        return True
+    return False
+
+
+def add_method_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        default=DEFAULT_METHOD,
+        help="apes is the paper's method and fft the 2-D FFT baseline (default: %(default)s)",
+    )

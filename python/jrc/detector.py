@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The settings of the sensing chain, shared by the blocks, the Python functions and the YAML file."""
+
+import math
+from dataclasses import dataclass
+
+from ._checks import check_fields, require, require_choice
+from .model import Array, Waveform
+
+METHODS = ("apes", "fft")
+DEFAULT_METHOD = "apes"
+
+# Cosine-sum coefficients.
+TAPERS = {"hann": (0.5, 0.5), "hamming": (0.54, 0.46), "blackman": (0.42, 0.5, 0.08), "none": (1.0,)}
+MAX_TAP_SHARE = 0.85  # of a symbol's samples; a fit with more unknowns mostly amplifies noise
+MIN_MARGIN = 2
+
+
+@dataclass(frozen=True)
+class Detector:
+    """Every field has a default; docs/configuration.md explains each."""
+
+    max_velocity: float = 300.0
+    max_range: float | None = None
+
+    n_sources: int | None = None
+    smoothing: bool = False
+    subarray: int | None = None
+
+    glrt_pfa: float = 1e-4
+    glrt_threshold: float | None = None
+    max_cfos: int = 6
+    cfo_step: float = 0.5
+    null_others: bool = True
+    beamspace: bool = True
+    loading: float = 0.05
+    tap_margin: int = 16
+    fit_tolerance: float = 0.1
+
+    cfar: str = "os"
+    cfar_pfa: float = 1e-8
+    cfar_guard: int = 1
+    cfar_train: int = 4
+    taper: str = "hann"
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        require_choice("cfar", self.cfar, ("ca", "os"))
+        require_choice("taper", self.taper, TAPERS)
+        self._require_each(0, math.inf, "be positive", "max_velocity", "max_range", "n_sources", "max_cfos")
+        self._require_each(0, 1, "lie between 0 and 1", "glrt_threshold", "fit_tolerance")
+        self._require_each(1e-30, 1, "lie between 1e-30 and 1", "glrt_pfa", "cfar_pfa")
+        self._require_each(0, 33, "be from 1 to 32", "cfar_train")
+        self._require_each(-1, 33, "be from 0 to 32", "cfar_guard")
+        self._require_each(1, math.inf, "be at least 2", "subarray")
+        require(self.tap_margin >= 0, "tap_margin must not be negative", self.tap_margin)
+        require(0.01 <= self.cfo_step <= 0.5, "cfo_step must be from 0.01 to 0.5 subcarriers", self.cfo_step)
+        require(self.loading >= 0, "loading must not be negative", self.loading)
+        require(self.smoothing or self.subarray is None, "subarray needs smoothing", self.subarray)
+
+    def _require_each(self, above: float, below: float, rule: str, *names: str) -> None:
+        for name in names:
+            value = getattr(self, name)
+            require(value is None or above < value < below, f"{name} must {rule}", value)
+
+    def check(self, waveform: Waveform, array: Array) -> None:
+        """Raise ValueError if these settings cannot work with this waveform and array."""
+        require(waveform.fft_len >= 32, "the radar needs an fft_len of at least 32", waveform.fft_len)
+        require(waveform.n_symbols >= 4, "the radar needs n_symbols of at least 4", waveform.n_symbols)
+        require(waveform.cp_len >= 1, "the radar needs a prefix: cp_len must be at least 1", waveform.cp_len)
+        prefix_range = waveform.cp_len * waveform.range_cell
+        require(
+            self.max_range is None or self.max_range <= prefix_range,
+            f"max_range must be within the prefix, {math.floor(prefix_range * 100) / 100:g} m",
+            self.max_range,
+        )
+        most_taps = int(MAX_TAP_SHARE * waveform.fft_len) - 2 * MIN_MARGIN - 1
+        require(
+            self.max_delay(waveform) <= most_taps,
+            f"the delays searched must span at most {most_taps} samples; lower cp_len or set max_range",
+            self.max_delay(waveform),
+        )
+        fastest = waveform.subcarrier_velocity * waveform.fft_len / 2
+        require(
+            self.max_velocity < fastest,
+            f"max_velocity must be below {fastest:g} m/s, a Doppler shift of half the sample rate",
+            self.max_velocity,
+        )
+        self.check_array(array)
+
+    def check_array(self, array: Array) -> None:
+        aperture = self.aperture(array)
+        require(aperture <= array.n_rx, f"subarray must be at most n_rx, {array.n_rx}", self.subarray)
+        require(
+            self.n_sources is None or array.n_rx == 1 or self.n_sources < aperture,
+            f"n_sources must be below the number of antennas in MUSIC's (sub)array, {aperture}",
+            self.n_sources,
+        )
+
+    def aperture(self, array: Array) -> int:
+        """The antennas in MUSIC's covariance. Two thirds of the array resolve the most coherent sources."""
+        if not self.smoothing:
+            return array.n_rx
+        return self.subarray or min(array.n_rx, 2 * array.n_rx // 3 + 1)
+
+    def max_delay(self, waveform: Waveform) -> int:
+        """The longest delay searched, in samples."""
+        return waveform.cp_len if self.max_range is None else math.ceil(self.max_range / waveform.range_cell)
+
+    def taps(self, waveform: Waveform) -> range:
+        """The delays of the channel's taps: those searched, and a margin for off-grid echoes to spill into."""
+        if self.tap_margin == 0:
+            return range(self.max_delay(waveform))
+        span = self.max_delay(waveform) + 1
+        room = (int(MAX_TAP_SHARE * waveform.fft_len) - span) // 2
+        margin = max(MIN_MARGIN, min(self.tap_margin, waveform.fft_len // 100, room))
+        return range(-margin, span + margin)

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Output files that appear whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+
+def require_space(folder: Path, n_bytes: int) -> None:
+    if (free := shutil.disk_usage(folder).free) < n_bytes:
+        raise ValueError(f"{folder}: the output needs {n_bytes / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free")
+
+
+@contextmanager
+def staged(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a temporary file that takes the place of `path` if the body ends without an exception."""
+    if path.is_dir():
+        raise ValueError(f"{path}: the output is a folder; name a file")
+    if path.exists() and any(path.samefile(source) for source in inputs):
+        raise ValueError(f"{path}: the output would overwrite an input")
+    if path.exists() and not path.is_file():
+        yield path  # a pipe or a device
+        return
+    target = path.resolve()
+    temporary = target.with_name(f".{target.stem}.{os.getpid()}.partial{target.suffix}")
+    try:
+        temporary.touch()
+    except OSError as error:
+        raise OSError(error.errno, f"cannot write there: {error.strerror}", str(path)) from None
+    try:
+        yield temporary
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)

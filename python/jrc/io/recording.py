@@ -1,0 +1,191 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""SigMF recordings, read and written a chunk at a time so that their size does not matter."""
+
+import hashlib
+import json
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from .._arrays import Complex
+from .._checks import require
+from ..model import Array, Waveform
+from ..scenario import Scenario
+from .output import staged
+from .scenario_file import scenario_from
+
+EXTENSION = {"name": "jrc", "version": "1.0.0", "optional": True}
+CHUNK_BYTES = 1 << 20
+MAX_META_BYTES = 64 << 20
+
+
+def sigmf_paths(name: Path) -> tuple[Path, Path]:
+    """The meta and data files of a recording named by either, or by their stem."""
+    stem = re.sub(r"\.sigmf-(meta|data)$", "", str(name))
+    return Path(f"{stem}.sigmf-meta"), Path(f"{stem}.sigmf-data")
+
+
+class Recording:
+    """One unbroken run of complex samples, channels interleaved."""
+
+    def __init__(self, name: Path) -> None:
+        if name.suffix in (".sigmf", ".sigmf-collection"):
+            raise ValueError(f"{name}: archives and collections are not read; name one .sigmf-meta file")
+        self.meta_path, self.data_path = sigmf_paths(name)
+        try:
+            self._read_meta()
+        except ValueError as error:
+            raise ValueError(f"{self.meta_path}: {error}") from None
+        self._sample_bytes = 2 * self._component.itemsize * self.n_channels
+        self.n_samples = self.data_path.stat().st_size // self._sample_bytes
+
+    def _read_meta(self) -> None:
+        size = self.meta_path.stat().st_size
+        require(size <= MAX_META_BYTES, f"metadata may hold at most {MAX_META_BYTES} bytes", size)
+        try:
+            meta = json.loads(self.meta_path.read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"not valid JSON: {error}") from None
+        if not isinstance(meta, dict) or not isinstance(meta.get("global"), dict):
+            raise ValueError("not SigMF metadata: it has no 'global' object")
+        self._header, captures = meta["global"], meta.get("captures") or []
+        if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
+            raise ValueError("'captures' must be a list of objects")
+        self._component = _component_type(self._header.get("core:datatype"))
+        channels = _number(self._header, "core:num_channels", 1)
+        require(channels >= 1 and channels == int(channels), "core:num_channels must be a positive integer", channels)
+        self.n_channels = int(channels)
+        self.samp_rate = _number(self._header, "core:sample_rate", 0)
+        self.frequencies = {_number(capture, "core:frequency", 0) for capture in captures} - {0}
+        _require_unbroken(self._header, captures)
+
+    def scenario(self) -> Scenario | None:
+        """The waveform and array, if gr-jrc wrote this recording."""
+        if "jrc:waveform" not in self._header:
+            return None
+        try:
+            return scenario_from({"waveform": self._header["jrc:waveform"], "array": self._header.get("jrc:array")})
+        except ValueError as error:
+            raise ValueError(f"{self.meta_path}: jrc:{error}") from None
+
+    def check(self, waveform: Waveform, n_channels: int, channel_rule: str) -> None:
+        """Refuse a configuration that contradicts the metadata."""
+        if self.n_channels != n_channels:
+            raise ValueError(f"{self.meta_path}: core:num_channels is {self.n_channels}, but {channel_rule}")
+        stated = [("core:sample_rate", self.samp_rate, "samp_rate")] if self.samp_rate else []
+        stated += [("core:frequency", frequency, "center_freq") for frequency in self.frequencies]
+        if written := self.scenario():
+            stated += [(f"jrc:waveform.{key}", getattr(written.waveform, key), key) for key in ("fft_len", "cp_len")]
+        for key, value, setting in stated:
+            if not math.isclose(value, expected := getattr(waveform, setting), rel_tol=1e-6):
+                raise ValueError(f"{self.meta_path}: {key} is {value:.9g}, but waveform.{setting} is {expected:.9g}")
+
+    def chunks(self, n_samples: int, chunk_len: int) -> Iterator[Complex]:
+        """The first `n_samples`, as arrays [channel, sample]."""
+        with self.data_path.open("rb") as file:
+            for start in range(0, n_samples, chunk_len):
+                wanted = min(chunk_len, n_samples - start) * self._sample_bytes
+                data = file.read(wanted)
+                if len(data) < wanted:
+                    raise ValueError(f"{self.data_path}: the file shrank while it was being read")
+                yield _as_complex(np.frombuffer(data, self._component)).reshape(-1, self.n_channels).T
+
+
+def read_together(tx: Recording, rx: Recording, n_samples: int) -> Iterator[list[Complex]]:
+    """Chunks of the TX stream and of each RX stream."""
+    chunk_len = max(1024, CHUNK_BYTES // (8 * rx.n_channels))
+    for reference, echoes in zip(tx.chunks(n_samples, chunk_len), rx.chunks(n_samples, chunk_len), strict=True):
+        yield [*reference, *echoes]
+
+
+def _number(fields: dict[str, Any], key: str, default: float) -> float:
+    value = fields.get(key, default)
+    require(type(value) in (int, float) and abs(value) < 1e30, f"{key} must be a number", value)
+    return float(value) if isinstance(value, float) else int(value)
+
+
+def _component_type(datatype: object) -> np.dtype[Any]:
+    parts = re.fullmatch(r"c(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)_([lb])e)", str(datatype))
+    if not parts:
+        raise ValueError(f"core:datatype must be a complex type such as cf32_le or ci16_le (got {datatype!r})")
+    name = parts[1] or parts[2]
+    return np.dtype(f"{'>' if parts[3] == 'b' else '<'}{name[0]}{int(name[1:]) // 8}")
+
+
+def _as_complex(components: Any) -> Complex:
+    with np.errstate(over="ignore"):
+        values = components.astype(np.float32, copy=False)
+    if components.dtype.kind != "f":
+        full_scale = np.float32(2 ** (8 * components.itemsize - 1))
+        values = values / full_scale - np.float32(components.dtype.kind == "u")
+    samples: Complex = values.view(np.complex64)
+    return samples
+
+
+def _require_unbroken(header: dict[str, Any], captures: list[dict[str, Any]]) -> None:
+    extras = [key for key in ("core:dataset", "core:trailing_bytes") if header.get(key)]
+    extras += ["core:header_bytes" for capture in captures if capture.get("core:header_bytes")]
+    if extras:
+        raise ValueError(f"{extras[0]} is not supported: the .sigmf-data file must hold only samples")
+    starts = [_number(capture, "core:sample_start", 0) for capture in captures]
+    lost = {
+        _number(capture, "core:global_index", start) - start for capture, start in zip(captures, starts, strict=True)
+    }
+    if len(lost) > 1:
+        raise ValueError("core:global_index shows a gap between captures; the samples must be unbroken")
+
+
+class RecordingWriter:
+    """Appends samples to a data file. Only whole frames are kept."""
+
+    def __init__(self, file: BinaryIO, frame_len: int, n_channels: int) -> None:
+        self._file, self._frame_bytes = file, frame_len * n_channels * 8
+        self._pending = bytearray()
+        self.hash = hashlib.sha512()
+        self.n_frames = 0
+
+    def write(self, streams: Sequence[Complex]) -> None:
+        self._pending += np.stack(streams, axis=1).astype("<c8", copy=False).data
+        while len(self._pending) >= self._frame_bytes:
+            frame = self._pending[: self._frame_bytes]
+            del self._pending[: self._frame_bytes]
+            self._file.write(frame)
+            self.hash.update(frame)
+            self.n_frames += 1
+
+
+@contextmanager
+def write_recording(name: Path, waveform: Waveform, array: Array, n_channels: int) -> Iterator[RecordingWriter]:
+    """A new recording, which replaces an older one only once it is complete."""
+    try:
+        import sigmf
+    except ImportError:
+        raise ValueError("writing SigMF needs the Python package 'sigmf': pip install sigmf") from None
+
+    with ExitStack() as stack:
+        meta_path, data_path = (stack.enter_context(staged(path)) for path in sigmf_paths(name))
+        with data_path.open("wb") as file:
+            writer = RecordingWriter(file, waveform.frame_len, n_channels)
+            yield writer
+        meta = sigmf.SigMFFile(
+            global_info={
+                "core:datatype": "cf32_le",
+                "core:sample_rate": waveform.samp_rate,
+                "core:num_channels": n_channels,
+                "core:sha512": writer.hash.hexdigest(),
+                "core:recorder": "gr-jrc",
+                "core:extensions": [EXTENSION],
+                "jrc:waveform": asdict(waveform),
+                "jrc:array": asdict(array),
+            }
+        )
+        # SigMF's schema ends at 1 THz.
+        meta.add_capture(0, {"core:frequency": waveform.center_freq} if waveform.center_freq <= 1e12 else {})
+        meta.validate()
+        meta_path.write_text(meta.dumps() + "\n")

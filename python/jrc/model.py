@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What is sent, what it hits and what is found. Units are SI, and angles are in degrees."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Complex
+from ._checks import check_fields
+
+SPEED_OF_LIGHT = _native.SPEED_OF_LIGHT
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """A CP-OFDM frame. `center_freq` is the carrier on the air; lengths are in samples."""
+
+    center_freq: float
+    samp_rate: float
+    fft_len: int
+    cp_len: int
+    n_symbols: int
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _native.validate_waveform(self)
+
+    @property
+    def symbol_len(self) -> int:
+        return self.fft_len + self.cp_len
+
+    @property
+    def frame_len(self) -> int:
+        return self.symbol_len * self.n_symbols
+
+    @property
+    def frame_time(self) -> float:
+        return self.frame_len / self.samp_rate
+
+    @property
+    def range_cell(self) -> float:
+        """The range of one sample of delay."""
+        return SPEED_OF_LIGHT / (2 * self.samp_rate)
+
+    @property
+    def velocity_cell(self) -> float:
+        return SPEED_OF_LIGHT / (2 * self.center_freq * self.frame_time)
+
+    @property
+    def velocity_fold(self) -> float:
+        """Velocities this far apart look alike from symbol to symbol."""
+        return self.velocity_cell * self.n_symbols
+
+    @property
+    def subcarrier_velocity(self) -> float:
+        """The velocity whose Doppler shift is one subcarrier spacing."""
+        return self.velocity_fold * self.symbol_len / self.fft_len
+
+
+@dataclass(frozen=True)
+class Array:
+    """Uniform linear arrays. `spacing` is in wavelengths; the transmit beam points at `tx_angle`."""
+
+    n_rx: int = 1
+    n_tx: int = 1
+    spacing: float = 0.5
+    tx_angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _native.validate_array(self)
+
+    def steering(self, angles_deg: ArrayLike) -> Complex:
+        """The receive array's response, [antenna] or [antenna, angle]."""
+        steps = self.spacing * np.sin(np.radians(angles_deg))
+        return np.exp(2j * np.pi * np.multiply.outer(np.arange(self.n_rx), steps))
+
+
+@dataclass(frozen=True)
+class Target:
+    """A point reflector for the channel emulator, with exactly one of `snr_db` and `rcs`.
+
+    `velocity` is positive when approaching. `snr_db` counts per subcarrier and antenna, before the
+    transmit beam's gain; `rcs` is in square metres. Without a `phase` the channel draws one.
+    """
+
+    range: float
+    velocity: float = 0.0
+    angle: float = 0.0
+    snr_db: float | None = None
+    rcs: float | None = None
+    phase: float | None = None
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _native.validate_target(self)
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """Turns a cross-section into an SNR. The power is the whole array's, the gain one element's."""
+
+    tx_power_dbm: float = 20.0
+    antenna_gain_dbi: float = 5.0
+    noise_figure_db: float = 10.0
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _native.validate_link(self)
+
+
+@dataclass(frozen=True)
+class Detection:
+    """One echo, as of its frame's first sample. With one antenna it has no angle.
+
+    `gain_db` and `phase_deg` compare the echo on the first antenna with the TX reference.
+    `snr_db` is its height over the noise after the whole frame is integrated.
+    """
+
+    range_m: float
+    velocity_mps: float
+    angle_deg: float | None
+    snr_db: float
+    gain_db: float
+    phase_deg: float
+
+
+@dataclass(frozen=True)
+class Report:
+    """What one frame gave, nearest echo first.
+
+    `dropped` counts the frames lost before this one. `fault` is empty, or says why the frame could
+    not be searched.
+    """
+
+    frame: int
+    time_s: float
+    detections: tuple[Detection, ...]
+    dropped: int = 0
+    fault: str = ""

@@ -1,0 +1,55 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Everything that one YAML file describes."""
+
+from dataclasses import dataclass, field
+
+from ._checks import check_fields, require
+from .detector import Detector
+from .model import Array, LinkBudget, Target, Waveform
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The settings of `frame_source` and `target_channel`."""
+
+    n_frames: int = 2
+    seed: int = 0
+    modulation: str = "qpsk"
+    guard_carriers: int = 0
+    dc_carriers: int = 0
+    noise: bool = True
+    ici: bool = True
+    move_targets: bool = True
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        require(self.n_frames >= 1, "n_frames must be at least 1", self.n_frames)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A radar, and for simulation the scene in front of it."""
+
+    waveform: Waveform
+    array: Array = field(default_factory=Array)
+    detector: Detector = field(default_factory=Detector)
+    targets: tuple[Target, ...] = ()
+    simulation: Simulation = field(default_factory=Simulation)
+    link: LinkBudget = field(default_factory=LinkBudget)
+
+
+def five_targets() -> Scenario:
+    """The paper's radar and illustrative scene.
+
+    Three targets share range, angle and folded velocity. The fifth hides in the fourth's ICI.
+    """
+    waveform = Waveform(center_freq=60e9, samp_rate=50e6, fft_len=2048, cp_len=512, n_symbols=64)
+    fold = waveform.velocity_fold
+    targets = (
+        Target(range=50, velocity=-22 - 2 * fold, angle=-35, snr_db=20),
+        Target(range=50, velocity=-22, angle=-35, snr_db=15),
+        Target(range=50, velocity=-22 + 3 * fold, angle=-35, snr_db=10),
+        Target(range=70, velocity=100, angle=-25, snr_db=10),
+        Target(range=130, velocity=100, angle=-25, snr_db=-10),
+    )
+    return Scenario(waveform, Array(n_rx=8, n_tx=8, tx_angle=-30), targets=targets)

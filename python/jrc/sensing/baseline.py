@@ -1,0 +1,27 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The usual 2-D FFT radar, which ignores ICI, with the same taper and CFAR."""
+
+from ..detector import Detector
+from ..model import Detection
+from .apes import form_beams
+from .delay_doppler import MapGeometry, in_beam
+from .frame import Frame
+from .music import Angles
+from .taps import tap_basis
+
+
+def find_targets_fft(frame: Frame, angles: Angles, detector: Detector) -> list[Detection]:
+    """An ordinary beam at each angle, the data removed, and a 2-D FFT. Velocities come out folded."""
+    basis = tap_basis(frame, detector)
+    if not basis.ranks.any():
+        return []
+    geometry = MapGeometry(frame.waveform, basis, detector)
+    peaks = []
+    for angle in angles.angles_deg:
+        y, rms = form_beams(frame.array.steering([angle or 0.0]).conj().T / frame.array.n_rx, frame.rx)
+        if rms > 0:
+            # With no CFO the fit divides by the data, but never by an empty subcarrier.
+            taps, _ = basis.fit(y, [0.0], detector.fit_tolerance)
+            cells = geometry.transform(taps[0, 0, :, : basis.n_taps], velocity=0.0)
+            peaks += [in_beam(peak, angle, rms / basis.tx_rms) for peak in geometry.find_peaks(cells)]
+    return [geometry.detection(peak) for peak in geometry.without_leaks(peaks)]

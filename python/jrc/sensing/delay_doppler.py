@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a channel estimate to its delay-Doppler map, and from the map to its peaks."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _native
+from .._arrays import Complex, Real
+from ..detector import Detector
+from ..model import Detection, Waveform
+from .cfar import cfar
+from .taper import delay_axis, doppler_axis
+
+SIDE_LOBE_MARGIN = 2.0
+POSITION_SLACK = 0.75  # cells between a side lobe's interpolated position and the cell that shows it
+ROUNDING_FLOOR = 1e-6  # of the strongest echo's amplitude
+
+
+@dataclass(frozen=True)
+class Peak:
+    """An echo on a map. `delay` (samples) is that at mid-frame, and `doppler` counts velocity cells.
+
+    `gain`, and the amplitudes `noise` and `threshold`, share one scale.
+    """
+
+    delay: float
+    doppler: float
+    gain: complex
+    noise: float
+    threshold: float
+    angle_deg: float | None = None
+
+
+class MapGeometry:
+    """The axes that all maps of one frame share. A map is [tap, Doppler bin in FFT order]."""
+
+    def __init__(self, waveform: Waveform, basis: _native.TapBasis, detector: Detector) -> None:
+        self.waveform, self.detector, self.first_delay = waveform, detector, basis.first_delay
+        self.delay = delay_axis(detector.taper, basis.carrier_power, basis.n_taps)
+        self.doppler = doppler_axis(detector.taper, waveform.n_symbols)
+        windows = np.arange(waveform.n_symbols) * waveform.symbol_len + waveform.cp_len + waveform.fft_len / 2
+        self._seconds_from_middle = (windows - waveform.frame_len / 2) / waveform.samp_rate
+
+    def walk(self, velocity: float) -> Real:
+        """By how many samples each symbol's echo comes earlier than the one at mid-frame."""
+        return velocity * self._seconds_from_middle / self.waveform.range_cell
+
+    def transform(self, taps: Complex, velocity: float) -> Complex:
+        """The map of `taps` [symbol, tap], with the range walk of that velocity undone."""
+        return _native.delay_doppler(taps, self.walk(velocity), self.delay.weights, self.doppler.weights)
+
+    def gain_at(self, cells: Complex, delay: float, doppler: float) -> complex:
+        """The gain of a point echo at this position that would explain the nearest cell."""
+        row, column = round(delay), round(doppler)
+        response = self.delay.response(row - delay) * self.doppler.response(doppler - column)
+        return complex(cells[row - self.first_delay, column % self.doppler.size]) / response
+
+    def find_peaks(self, cells: Complex) -> list[Peak]:
+        """The CFAR's hits, interpolated, without those that are side lobes of others."""
+        n_symbols = self.doppler.size
+        # The outermost taps collect what spills over the ends, and would mislead the CFAR.
+        trim = max(0, min(-self.first_delay // 2, -self.first_delay - 2))
+        trimmed = cells[trim : len(cells) - trim]
+        peaks = []
+        for row, column, noise, threshold in cfar(trimmed, (self.delay.stride, self.doppler.stride), self.detector):
+            delay = row + trim + self.first_delay + self.delay.locate(trimmed[row - 1 : row + 2, column])
+            if not -1 <= delay <= self.detector.max_delay(self.waveform) + 1:
+                continue
+            doppler = column + self.doppler.locate(trimmed[row].take([column - 1, column, column + 1], mode="wrap"))
+            doppler = (doppler + n_symbols / 2) % n_symbols - n_symbols / 2
+            peaks.append(Peak(delay, doppler, self.gain_at(cells, delay, doppler), noise**0.5, threshold**0.5))
+        return self.without_leaks(peaks)
+
+    def same_cell(self, one: Peak, other: Peak) -> bool:
+        return max(self.delay.distance(one.delay - other.delay), self.doppler.distance(one.doppler - other.doppler)) < 1
+
+    def without_leaks(
+        self, peaks: Iterable[Peak], coupling: Callable[[Peak, Peak], float] = lambda strong, weak: 1.0
+    ) -> list[Peak]:
+        """Drop each peak that the lobes of stronger ones, times `coupling`, could have lifted over its threshold."""
+        kept: list[Peak] = []
+        for peak in sorted(peaks, key=lambda p: -abs(p.gain)):
+            lobes = self.delay.envelope([peak.delay - p.delay for p in kept], POSITION_SLACK)
+            lobes = lobes * self.doppler.envelope([peak.doppler - p.doppler for p in kept], POSITION_SLACK)
+            leaks = np.maximum(lobes * [coupling(p, peak) for p in kept], ROUNDING_FLOOR)
+            leak = np.linalg.norm(leaks * [abs(p.gain) for p in kept])
+            # A leak well under the noise cannot have helped, and must not raise the threshold.
+            if leak < peak.noise / 4 or abs(peak.gain) > SIDE_LOBE_MARGIN * leak + peak.threshold:
+                kept.append(peak)
+        return kept
+
+    def detection(self, peak: Peak) -> Detection:
+        """The peak in physical units, moved back to the frame's first sample."""
+        waveform = self.waveform
+        velocity = peak.doppler * waveform.velocity_cell
+        gain = peak.gain * np.exp(-2j * np.pi * peak.doppler * waveform.cp_len / waveform.frame_len)
+        return Detection(
+            range_m=float(peak.delay * waveform.range_cell + velocity * waveform.frame_time / 2),
+            velocity_mps=float(velocity),
+            angle_deg=peak.angle_deg,
+            snr_db=float(-20 * np.log10(max(peak.noise / abs(gain), np.finfo(np.float32).eps))),
+            gain_db=float(20 * np.log10(abs(gain))),
+            phase_deg=float(np.angle(gain, deg=True)),
+        )
+
+
+def in_beam(peak: Peak, angle_deg: float | None, scale: float) -> Peak:
+    """The peak with its beam's angle, on the scale that all beams share: RX over TX."""
+    return Peak(peak.delay, peak.doppler, peak.gain * scale, peak.noise * scale, peak.threshold * scale, angle_deg)

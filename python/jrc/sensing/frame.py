@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One frame of samples, as every step takes it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._arrays import Complex
+from .._checks import require
+from ..model import Array, Detection, Report, Waveform
+
+MIN_POWER, MAX_POWER = 1e-60, 1e60  # a scale factor must fit single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The FFT windows of a frame: `tx` is [symbol, sample] and `rx` is [antenna, symbol, sample]."""
+
+    waveform: Waveform
+    array: Array
+    tx: Complex
+    rx: Complex
+    index: int = 0
+    time_s: float = 0.0
+    dropped: int = 0
+
+    def __post_init__(self) -> None:
+        windows = (self.waveform.n_symbols, self.waveform.fft_len)
+        require(self.tx.shape == windows, f"tx must be [n_symbols, fft_len] = {windows}", self.tx.shape)
+        cube = (self.array.n_rx, *windows)
+        require(self.rx.shape == cube, f"rx must be [n_rx, n_symbols, fft_len] = {cube}", self.rx.shape)
+
+    @classmethod
+    def from_streams(cls, tx: ArrayLike, rx: ArrayLike, waveform: Waveform, array: Array, index: int = 0) -> "Frame":
+        """Cut frame `index` out of tx [sample] and rx [antenna, sample], which start with frame 0."""
+        reference, echoes = as_streams(tx, rx, waveform, array)
+        n_frames = len(reference) // waveform.frame_len
+        require(0 <= index < n_frames, f"index must be from 0 to {n_frames - 1}", index)
+
+        def windows(streams: Complex) -> Complex:
+            samples = streams[..., index * waveform.frame_len : (index + 1) * waveform.frame_len]
+            symbols = samples.reshape(*streams.shape[:-1], waveform.n_symbols, waveform.symbol_len)
+            return np.ascontiguousarray(symbols[..., waveform.cp_len :], np.complex64)
+
+        return cls(waveform, array, windows(reference), windows(echoes), index, index * waveform.frame_time)
+
+    def find_fault(self) -> str:
+        """Why this frame cannot be searched; empty if it can."""
+        names = ["the TX reference", *(f"RX channel {n}" for n in range(self.array.n_rx))]
+        powers = np.concatenate([_native.energy(self.tx), _native.energy(self.rx)]) / self.tx.size
+        for name, power in zip(names, powers, strict=True):
+            if not power < MAX_POWER:
+                return f"{name} holds NaN, infinite or absurdly large samples"
+            if power < MIN_POWER:
+                return f"{name} is all zero"
+        return ""
+
+    def report(self, detections: Iterable[Detection], fault: str = "") -> Report:
+        ordered = sorted(detections, key=lambda found: (found.range_m, found.velocity_mps))
+        return Report(self.index, self.time_s, tuple(ordered), self.dropped, fault)
+
+
+def as_streams(tx: ArrayLike, rx: ArrayLike, waveform: Waveform, array: Array) -> tuple[Complex, Complex]:
+    """Check the shapes of whole recordings, and cut them to their common length."""
+    reference, echoes = np.asarray(tx), np.atleast_2d(rx)
+    require(reference.ndim == 1, "tx must be one stream, [sample]", reference.shape)
+    require(echoes.shape[:-1] == (array.n_rx,), f"rx must be [antenna, sample] with n_rx = {array.n_rx}", echoes.shape)
+    length = min(len(reference), echoes.shape[1])
+    require(length >= waveform.frame_len, f"tx and rx must hold a whole frame, {waveform.frame_len} samples", length)
+    return reference[:length], echoes[:, :length]

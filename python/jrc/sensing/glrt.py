@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The test inside step 2: does the residue hold an echo, and at which CFO?
+
+CFOs count in subcarrier spacings. The channels of `y` are beams such that the angle under test
+reaches the first with unit gain and the others not at all, so its steering vector is (1, 0, ...).
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from .. import _native
+from .._arrays import Complex, Real
+from ..detector import Detector
+from ..model import Waveform
+
+GRID_LOSS = 0.65  # a peak between points half a subcarrier apart shows at least this share of its height
+FEW_SYMBOLS = 8
+PLAIN_EXCESS = 0.1  # this far over the threshold, a few symbols settle the test and the CFO
+ROUNDING_FLOOR = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class CfoSpectrum:
+    """One iteration's normalised GLRT over `cfos`, and its maximum `peak` at `cfo`."""
+
+    cfos: Real
+    statistic: Real
+    threshold: float
+    cfo: float
+    peak: float
+
+    @property
+    def detected(self) -> bool:
+        return self.peak > self.threshold
+
+
+def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
+    """The beam with unit gain that passes the least of each [..., channel, channel] covariance, and that power.
+
+    `loading` is added to the other channels' powers, so that they cannot cancel the wanted echo
+    through a small error in its steering vector.
+    """
+    size = covariance.shape[-1]
+    floor = ROUNDING_FLOOR * abs(np.trace(covariance, axis1=-2, axis2=-1)) + np.finfo(np.float32).tiny
+    others = covariance[..., 1:, 1:] + np.multiply.outer(loading + floor, np.eye(size - 1))
+    cancel = np.linalg.solve(others, covariance[..., 1:, :1])[..., 0].conj()
+    weights = np.concatenate([np.ones((*cancel.shape[:-1], 1)), -cancel], axis=-1)
+    return weights, (weights * covariance[..., 0]).sum(axis=-1).real
+
+
+class Glrt:
+    """1 - (a^H R^-1 a) / (a^H Q(cfo)^-1 a) on every `stride`-th symbol; `loading` is per sample."""
+
+    def __init__(self, basis: _native.TapBasis, y: Complex, loading: float, stride: int = 1) -> None:
+        self._basis, self._y, self._stride = basis, y, stride
+        self.n_samples = y[0, ::stride].size - (len(y) - 1)
+        self.n_fitted = float(basis.ranks[::stride].sum())
+        self._loading = loading * self.n_samples
+        self._covariance = _native.covariance(y, stride)
+        self.power = max(float(apes_weights(self._covariance, self._loading)[1]), float(np.finfo(np.float32).tiny))
+
+    def null_covariance(self, cfos: ArrayLike) -> Complex:
+        """Q, [cfo, channel, channel]: what no choice of taps explains."""
+        return self._covariance - self._basis.explained(self._y, cfos, self._stride)
+
+    def __call__(self, cfos: ArrayLike) -> Real:
+        if not self._covariance[0, 0]:
+            return np.zeros(np.shape(cfos))
+        unexplained = apes_weights(self.null_covariance(cfos), self._loading)[1]
+        return np.clip(1 - unexplained / self.power, 0, 1)
+
+
+@lru_cache(maxsize=64)
+def threshold_for(pfa: float, n_fitted: float, n_samples: int, span: float) -> float:
+    """The level that noise alone exceeds with probability `pfa` somewhere in `span` subcarriers.
+
+    At one CFO the statistic is Beta(n_fitted, n_samples - n_fitted). Along the CFO it has the
+    correlation sinc^2, from which Rice's formula gives the expected number of crossings.
+    """
+
+    def excess(z: float) -> float:
+        crossings = span / np.sqrt(6) * np.exp(-z * z / 2)
+        return float(-np.expm1(special.log_ndtr(z) - crossings) - pfa)
+
+    z = optimize.brentq(excess, -10, 15)
+    return float(1 - special.betaincinv(n_samples - n_fitted, n_fitted, special.ndtr(-z)))
+
+
+def cfo_grid(waveform: Waveform, detector: Detector) -> Real:
+    limit = detector.max_velocity / waveform.subcarrier_velocity
+    steps = np.ceil(limit / detector.cfo_step)
+    return np.arange(-steps, steps + 1) * min(detector.cfo_step, limit)
+
+
+def search_cfo(
+    basis: _native.TapBasis, y: Complex, grid: Real, detector: Detector, model_error: float = 0
+) -> CfoSpectrum:
+    """Try a few symbols first, and the whole frame unless they show a strong echo.
+
+    `model_error` is the power per sample that cancelled echoes may have left. It raises the threshold.
+    """
+    stride = y.shape[1] // FEW_SYMBOLS
+    if stride > 1 and basis.ranks[::stride].all():
+        quick = _maximise(Glrt(basis, y, detector.loading, stride), grid, detector, model_error, PLAIN_EXCESS)
+        if quick.peak > quick.threshold + PLAIN_EXCESS:
+            return quick
+    return _maximise(Glrt(basis, y, detector.loading), grid, detector, model_error, 0)
+
+
+def _maximise(glrt: Glrt, grid: Real, detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
+    """Scan the grid, then climb each peak that could top both the threshold plus `excess` and the others."""
+    statistic = glrt(grid)
+    span = float(grid[-1] - grid[0])
+    threshold = detector.glrt_threshold or threshold_for(detector.glrt_pfa, glrt.n_fitted, glrt.n_samples, span)
+    threshold = min(1.0, threshold + model_error * glrt.n_samples / glrt.power)
+    noise_level = min(glrt.n_fitted / glrt.n_samples, statistic.max())
+    best = (statistic.max(), grid[statistic.argmax()])
+    padded = np.pad(statistic, 1)
+    peaks = np.flatnonzero((statistic >= padded[:-2]) & (statistic >= padded[2:]))
+    for index in peaks[np.argsort(-statistic[peaks])]:
+        if statistic[index] - noise_level <= GRID_LOSS * (max(threshold + excess, best[0]) - noise_level):
+            break
+        bounds = grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)]
+        top = optimize.minimize_scalar(
+            lambda cfo: -glrt([cfo])[0], bounds=bounds, method="bounded", options={"xatol": 5e-4}
+        )
+        best = max(best, (-top.fun, top.x))
+    return CfoSpectrum(grid, statistic, threshold, cfo=float(best[1]), peak=float(best[0]))

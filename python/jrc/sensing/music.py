@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Step 1: the angles of the sources, by MUSIC."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._arrays import Complex, Real
+from .._checks import require
+from ..detector import Detector
+from ..model import Array
+from .frame import Frame
+from .model_order import count_sources, whiten
+
+GRID_DEG = np.linspace(-90, 90, 721)
+MIN_MATCH = 0.5  # the share of a plane wave that must lie in the signal subspace
+ARRAY_ERROR = 10 ** (-15 / 10)  # a coherent copy this much weaker may be an error of the array
+SPECTRUM_FLOOR = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Angles:
+    """The sources in front of the array, strongest first. One antenna has one source and no angle.
+
+    `signatures` [antenna, source] are their responses; `subspace` [antenna, dimension] spans all
+    that stands above the noise. The spectra are in dB below their peaks, over `grid_deg`.
+    """
+
+    angles_deg: tuple[float | None, ...]
+    signatures: Complex
+    subspace: Complex
+    grid_deg: Real
+    music_db: Real
+    beamforming_db: Real
+
+
+def estimate_angles(frame: Frame, detector: Detector) -> Angles:
+    return _from_covariance(_native.covariance(frame.rx), frame.tx.size, frame.array, detector)
+
+
+def music(snapshots: ArrayLike, array: Array, detector: Detector | None = None) -> Angles:
+    """MUSIC on any data: `snapshots` is [antenna, snapshot], or [antenna] for a single one."""
+    data = np.atleast_1d(snapshots)
+    require(len(data) == array.n_rx and data.size, f"snapshots must be [antenna, ...], n_rx = {array.n_rx}", data.shape)
+    data = data.reshape(array.n_rx, 1, -1)
+    return _from_covariance(_native.covariance(data), data.shape[-1], array, detector or Detector())
+
+
+def angles_at(angles_deg: ArrayLike, array: Array) -> Angles:
+    """Angles that are already known, in place of step 1."""
+    angles, none = np.atleast_1d(angles_deg).astype(float), np.empty(0)
+    return Angles(tuple(angles.tolist()), array.steering(angles), np.eye(array.n_rx), none, none, none)
+
+
+def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detector: Detector) -> Angles:
+    detector.check_array(array)
+    if array.n_rx == 1:
+        return replace(angles_at(0, array), angles_deg=(None,))
+    power = np.trace(covariance).real
+    if not 0 < power < np.inf:
+        return angles_at([], array)
+    covariance = covariance / power
+
+    rank, noise = count_sources(covariance, n_snapshots, equal_noise=False)
+    rank = min(rank, n_snapshots)
+    subarray = replace(array, n_rx=detector.aperture(array))
+    if detector.smoothing:
+        smoothed = _smooth(covariance, subarray.n_rx)
+        n_smoothed = 2 * n_snapshots * (array.n_rx - subarray.n_rx + 1)
+        count = detector.n_sources or min(count_sources(smoothed, n_smoothed, equal_noise=True)[0], n_smoothed // 2)
+        signal = _signal_subspace(smoothed, np.ones(subarray.n_rx), count)
+    else:
+        signal = _signal_subspace(covariance, noise, detector.n_sources or rank)
+
+    angles = _root_angles(signal, subarray)
+    if detector.n_sources is None:
+        angles = angles[_match(signal, subarray.steering(angles)) > MIN_MATCH]
+    sources = _source_covariance(covariance, array.steering(angles))
+    order = np.argsort(-sources.diagonal().real)
+    if detector.smoothing and detector.n_sources is None:
+        order = order[~_are_array_errors(sources)[order]]
+    angles = angles[order]
+
+    signatures = array.steering(angles)
+    if not detector.smoothing:
+        # The data knows the array's true response better than its nominal geometry does.
+        signatures = signal @ (signal.conj().T @ signatures)
+    # MUSIC cannot count past n_rx - 1, so that count leaves open what the last dimension holds.
+    subspace = _signal_subspace(covariance, noise, rank if rank < array.n_rx - 1 else array.n_rx)
+
+    scan = array.steering(GRID_DEG)
+    pseudo_spectrum = 1 / np.maximum(1 - _match(signal, scan[: subarray.n_rx]), SPECTRUM_FLOOR)
+    beam_power = np.einsum("ia,ij,ja->a", scan.conj(), covariance, scan).real
+    return Angles(tuple(angles.tolist()), signatures, subspace, GRID_DEG, _db(pseudo_spectrum), _db(beam_power))
+
+
+def _smooth(covariance: Complex, size: int) -> Complex:
+    """Forward-backward spatial smoothing, which gives coherent sources a dimension each."""
+    forward = np.mean([covariance[n : n + size, n : n + size] for n in range(len(covariance) - size + 1)], axis=0)
+    return (forward + forward[::-1, ::-1].conj()) / 2
+
+
+def _signal_subspace(covariance: Complex, noise: Real, count: int) -> Complex:
+    """An orthonormal basis, [antenna, count]."""
+    strongest = np.linalg.eigh(whiten(covariance, noise))[1][:, ::-1]
+    return np.linalg.qr(np.sqrt(noise)[:, None] * strongest)[0][:, :count]
+
+
+def _match(signal: Complex, steering: Complex) -> Real:
+    """The share of each steering vector that lies in the signal subspace."""
+    return (abs(np.einsum("ik,ia->ka", signal.conj(), steering)) ** 2).sum(axis=0) / len(steering)
+
+
+def _root_angles(signal: Complex, array: Array) -> Real:
+    """The spectrum's denominator is a polynomial in the phase step; its roots need no grid."""
+    size, count = signal.shape
+    noise_projector = np.eye(size) - signal @ signal.conj().T
+    coefficients = np.array([np.trace(noise_projector, lag) for lag in range(size - 1, -size, -1)])
+    coefficients[size - 1] += SPECTRUM_FLOOR  # parts the double roots that noise-free data has on the circle
+    roots = np.roots(coefficients)
+    inside = roots[abs(roots) < 1]
+    sines = np.angle(inside[np.argsort(-abs(inside))][:count]) / (2 * np.pi * array.spacing)
+
+    # Beyond half a wavelength a phase step fits several angles: take the one nearest the transmit beam.
+    period = 1 / array.spacing
+    if period < 2:
+        lobes = np.round((np.sin(np.radians(array.tx_angle)) - sines) / period)
+        sines = sines + period * np.clip(lobes, np.ceil((-1 - sines) / period), np.floor((1 - sines) / period))
+    return np.degrees(np.arcsin(np.unique(np.clip(sines, -1, 1))))
+
+
+def _source_covariance(covariance: Complex, steering: Complex) -> Complex:
+    separate = np.linalg.pinv(steering)
+    return separate @ covariance @ separate.conj().T
+
+
+def _are_array_errors(sources: Complex) -> Real:
+    """Smoothing also splits one source on an imperfect array into several: faint, and coherent with it."""
+    power = sources.diagonal().real
+    coherent = abs(sources) ** 2 > np.outer(power, power) / 2
+    return (coherent & (power[:, None] < ARRAY_ERROR * power)).any(axis=1)
+
+
+def _db(spectrum: Real) -> Real:
+    return 10 * np.log10(np.maximum(spectrum / spectrum.max(), SPECTRUM_FLOOR))

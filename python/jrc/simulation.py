@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scenario as GNU Radio blocks, and as arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from gnuradio import gr
+
+from . import _native
+from ._arrays import Complex
+from .blocks.failure import run
+from .blocks.streams import ChunkSink
+from .scenario import Scenario
+
+Port = tuple[Any, int]
+
+
+def connect_scene(flowgraph: gr.top_block, scenario: Scenario) -> list[Port]:
+    """Add a source and a channel. Returns the TX stream, then each antenna's."""
+    settings = scenario.simulation
+    source = _native.frame_source(
+        scenario.waveform,
+        modulation=settings.modulation,
+        guard_carriers=settings.guard_carriers,
+        dc_carriers=settings.dc_carriers,
+        n_frames=settings.n_frames,
+        seed=settings.seed,
+    )
+    channel = _native.target_channel(
+        scenario.waveform,
+        scenario.array,
+        scenario.targets,
+        noise=settings.noise,
+        ici=settings.ici,
+        move_targets=settings.move_targets,
+        link=scenario.link,
+        seed=settings.seed,
+    )
+    flowgraph.connect(source, channel)
+    return [(source, 0), *((channel, n) for n in range(scenario.array.n_rx))]
+
+
+def connect_all(flowgraph: gr.top_block, ports: list[Port], block: Any) -> None:
+    for index, port in enumerate(ports):
+        flowgraph.connect(port, (block, index))
+
+
+def simulate(scenario: Scenario) -> tuple[Complex, Complex]:
+    """Run the frame source and the channel. Returns tx [sample] and rx [antenna, sample]."""
+    flowgraph = gr.top_block()
+    ports = connect_scene(flowgraph, scenario)
+    streams = np.empty((len(ports), scenario.simulation.n_frames * scenario.waveform.frame_len), np.complex64)
+    filled = 0
+
+    def store(samples: list[Complex]) -> None:
+        nonlocal filled
+        for stream, chunk in zip(streams, samples, strict=True):
+            stream[filled : filled + len(chunk)] = chunk
+        filled += len(samples[0])
+
+    with ChunkSink(len(ports), store) as sink:
+        connect_all(flowgraph, ports, sink)
+        run(flowgraph)
+    return streams[0], streams[1:]

@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# shellcheck shell=bash
+# Sourced by the other scripts. `prepare [bench|test|lint]...` installs what is missing, builds what
+# has changed, and points the environment at the build. Its messages go to standard error.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
+build=$root/.build
+venv=$root/.venv
+system_python=/usr/bin/python3 # the only one that sees the distribution's GNU Radio
+
+say() { echo "gr-jrc: $*" >&2; }
+die() { say "$*"; exit 1; }
+
+# Show a command's output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1) || { echo "$output" >&2; die "this failed: $*"; }
+}
+
+install_debian_packages() {
+    # Elsewhere, CMake and Python name whatever is missing.
+    command -v dpkg-query >/dev/null || return 0
+    local installed package missing=() as_root=()
+    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+    for package; do
+        grep -qxF "installed $package" <<<"$installed" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || die "as root, run: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    say "installing with ${as_root[*]:+sudo }apt-get, which can take minutes: ${missing[*]}"
+    "${as_root[@]}" apt-get -qq update || say "some package lists could not be updated"
+    quietly "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get -y -o DPkg::Lock::Timeout=300 install --no-install-recommends "${missing[@]}"
+}
+
+# A build tree and a virtual environment both record where they are, and for which Python.
+forget_stale_build() {
+    local identity
+    identity="$root $(readlink -f $system_python)"
+    [[ -f $build/identity && $(<"$build/identity") == "$identity" ]] && return
+    rm -rf "$build" "$venv"
+    mkdir "$build"
+    echo "$identity" >"$build/identity"
+}
+
+install_python_packages() {
+    [[ -x $venv/bin/pip ]] || quietly $system_python -m venv --system-site-packages "$venv"
+    local wanted=$root/scripts/$1
+    cmp -s "$wanted" "$venv/$1" && return
+    say "installing with pip into .venv: $(grep -v '^#' "$wanted" | tr '\n' ' ')"
+    quietly "$venv/bin/python" -m pip install -r "$wanted"
+    cp "$wanted" "$venv/$1"
+}
+
+build_module() {
+    [[ -f $build/build.ninja ]] ||
+        quietly cmake -S "$root" -B "$build" -G Ninja -DJRC_PYTHON="$venv/bin/python"
+    [[ -f $build/built ]] || say "building in .build, about a minute"
+    quietly ninja -C "$build"
+    touch "$build/built"
+}
+
+prepare() {
+    local packages=(cmake g++ ninja-build pkgconf gnuradio gnuradio-dev libeigen3-dev python3-venv
+        python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm python3-yaml)
+    local extra requirements=(requirements.txt)
+    for extra; do
+        case $extra in
+        bench) packages+=(gr-radar) ;;
+        test) packages+=(gr-radar python3-hypothesis python3-pytest) ;;
+        lint) packages+=(make shellcheck) requirements+=(requirements-lint.txt) ;;
+        esac
+    done
+    {
+        flock 9 # commands started together share one build
+        install_debian_packages "${packages[@]}"
+        forget_stale_build
+        for extra in "${requirements[@]}"; do install_python_packages "$extra"; done
+        build_module
+    } 9<"$root/scripts/setup.sh" >&2 </dev/null
+
+    # GRC runs flowgraphs with the system's Python, so .venv's packages go on the path as well.
+    local pip_packages=("$venv"/lib/python3*/site-packages)
+    export PYTHONPATH=$build/python:${pip_packages[0]}${PYTHONPATH:+:$PYTHONPATH}
+    export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+    export PATH=$venv/bin:$PATH
+}
