@@ -27,8 +27,7 @@ public:
         : gr::sync_block("frame_capture",
                          gr::io_signature::make(array.n_rx + 1, array.n_rx + 1, sizeof(gr_complex)),
                          gr::io_signature::make(0, 0, 0)),
-          d_wave(wave), d_array(array), d_live(live),
-          d_pool(std::make_shared<frame_pool>(pool_size, window_samples(wave) * (array.n_rx + 1)))
+          d_wave(wave), d_array(array), d_live(live), d_pool_size(pool_size)
     {
         message_port_register_out(d_port);
     }
@@ -36,9 +35,19 @@ public:
     std::uint64_t frames_captured() const override { return d_captured; }
     std::uint64_t frames_dropped() const override { return d_dropped; }
 
+    // GNU Radio never frees the blocks of a hierarchical block, so the pool must go now.
+    bool stop() override
+    {
+        d_pool.reset();
+        return true;
+    }
+
 private:
     int process(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&) override
     {
+        if (!d_pool)
+            d_pool =
+                std::make_shared<frame_pool>(d_pool_size, window_samples(d_wave) * inputs.size());
         if (d_pool->closed)
             return WORK_DONE;
         count = static_cast<int>(std::min<std::int64_t>(count, d_wave.frame_len() - d_position));
@@ -129,7 +138,8 @@ private:
     const waveform d_wave;
     const antenna_array d_array;
     const bool d_live;
-    const std::shared_ptr<frame_pool> d_pool;
+    const int d_pool_size;
+    std::shared_ptr<frame_pool> d_pool;
     const pmt::pmt_t d_port = pmt::intern("frames");
     const pmt::pmt_t d_tag = pmt::intern(frame_start_tag);
     std::vector<gr::tag_t> d_tags;

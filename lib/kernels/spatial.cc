@@ -5,11 +5,11 @@
 
 namespace gr::jrc::kernels {
 
-void covariance(const cube& y, int stride, cdouble* out)
+void covariance(const cube& y, cdouble* out)
 {
     const int n = y.n_channels;
     std::fill_n(out, n * n, cdouble{});
-    for (int m = 0; m < y.n_symbols; m += stride)
+    for (int m = 0; m < y.n_symbols; m++)
         for (int i = 0; i < n; i++)
             for (int j = 0; j <= i; j++)
                 out[i * n + j] += precise_inner(y.row(i, m), y.row(j, m), y.len);

@@ -5,8 +5,8 @@
 
 namespace gr::jrc::kernels {
 
-//! out[i][j] = the sum of y_i conj(y_j), over every stride-th symbol.
-void covariance(const cube& y, int stride, cdouble* out);
+//! out[i][j] = the sum of y_i conj(y_j).
+void covariance(const cube& y, cdouble* out);
 
 //! out[i] = the sum of |y_i|^2.
 void energy(const cube& y, double* out);

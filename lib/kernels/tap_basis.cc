@@ -99,10 +99,7 @@ const cfloat* tap_basis::correlate(int symbol, const cfloat* received, int shift
     return inverse.get_outbuf();
 }
 
-void tap_basis::explained(const cube& y,
-                          const std::vector<double>& cfos,
-                          int stride,
-                          cdouble* out) const
+void tap_basis::explained(const cube& y, const std::vector<double>& cfos, cdouble* out) const
 {
     const std::size_t n = y.n_channels;
     std::fill_n(out, cfos.size() * n * n, cdouble{});
@@ -114,7 +111,7 @@ void tap_basis::explained(const cube& y,
     buffer rotation(d_fft_len), received(n * d_fft_len), matched(n * d_n_taps), taps(d_n_taps);
     for (const auto& [fraction, members] : by_fraction) {
         phase_ramp(rotation.data(), d_fft_len, 0, -fraction / d_fft_len);
-        for (int m = 0; m < y.n_symbols; m += stride) {
+        for (int m = 0; m < y.n_symbols; m++) {
             for (std::size_t i = 0; i < n; i++) {
                 multiply(forward.get_inbuf(), y.row(i, m), rotation.data(), d_fft_len);
                 forward.execute();

@@ -37,9 +37,9 @@ public:
 
     /*!
      * The covariance of the part of y that taps explain at each CFO, which is R - Q(cfo).
-     * out is [cfo][channel][channel], summed over every stride-th symbol.
+     * out is [cfo][channel][channel], summed over the symbols.
      */
-    void explained(const cube& y, const std::vector<double>& cfos, int stride, cdouble* out) const;
+    void explained(const cube& y, const std::vector<double>& cfos, cdouble* out) const;
 
     /*!
      * Least squares for y_m = sum over p of D(cfo_p) X_m h_pm, by conjugate gradients.

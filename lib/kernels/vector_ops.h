@@ -6,9 +6,9 @@
 #include <cmath>
 #include <complex>
 
-// Loops that VOLK lacks are compiled for AVX2 as well, and the loader picks one.
+// Loops that VOLK lacks are compiled for AVX2 and AVX-512 as well, and the loader picks one.
 #if defined(__x86_64__) && defined(__linux__) && defined(__GNUC__) && !defined(__clang__)
-#define JRC_VECTORISED __attribute__((target_clones("avx2", "default")))
+#define JRC_VECTORISED __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define JRC_VECTORISED
 #endif

@@ -68,14 +68,12 @@ void bind_spatial(py::module& module)
 {
     module.def(
         "covariance",
-        [](const samples& y, int stride) {
+        [](const samples& y) {
             const cube c = cube_of(y);
-            check(stride >= 1, "stride must be at least 1");
             return computed<cdouble>({c.n_channels, c.n_channels},
-                                     [&](cdouble* out) { covariance(c, stride, out); });
+                                     [&](cdouble* out) { covariance(c, out); });
         },
-        "y"_a,
-        "stride"_a = 1);
+        "y"_a);
     module.def("energy", [](const samples& y) {
         const cube c = cube_of(y);
         return computed<double>({c.n_channels}, [&](double* out) { energy(c, out); });
@@ -134,20 +132,14 @@ void bind_tap_basis(py::module& module)
             "carrier_power", [=](const tap_basis& self) { return as_array(self.carrier_power()); })
         .def(
             "explained",
-            [](const tap_basis& self,
-               const samples& y,
-               const std::vector<double>& cfos,
-               int stride) {
+            [](const tap_basis& self, const samples& y, const std::vector<double>& cfos) {
                 const cube c = cube_for(self, y);
                 check_cfos(cfos);
-                check(stride >= 1, "stride must be at least 1");
-                return computed<cdouble>(
-                    {py::ssize_t(cfos.size()), c.n_channels, c.n_channels},
-                    [&](cdouble* out) { self.explained(c, cfos, stride, out); });
+                return computed<cdouble>({py::ssize_t(cfos.size()), c.n_channels, c.n_channels},
+                                         [&](cdouble* out) { self.explained(c, cfos, out); });
             },
             "y"_a,
-            "cfos"_a,
-            "stride"_a = 1)
+            "cfos"_a)
         .def("fit", &fit, "y"_a, "cfos"_a, "tolerance"_a)
         .def("despread",
              [](const tap_basis& self,

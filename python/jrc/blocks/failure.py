@@ -7,6 +7,7 @@ other means, as GRC's do, still exits with a non-zero status.
 """
 
 import atexit
+import logging
 import os
 import sys
 import traceback
@@ -14,6 +15,8 @@ import traceback
 from gnuradio import gr
 
 from .. import _native
+
+log = logging.getLogger("gnuradio.jrc")
 
 _unclaimed: list[BaseException] = []
 _running: list[gr.top_block] = []  # under `run`, which reports failures itself
@@ -34,7 +37,7 @@ def record_failure(block: gr.basic_block, error: BaseException) -> None:
     failure.__cause__ = error
     _unclaimed.append(failure)
     if not _running:
-        block.logger.error(f"stopping the flowgraph: {cause}")
+        log.error("gr-jrc: stopping the flowgraph: %s", failure)
 
 
 def _take_failures() -> list[BaseException]:

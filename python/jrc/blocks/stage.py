@@ -11,7 +11,7 @@ from .. import _native
 from .._threads import one_blas_thread
 from ..model import Array, Report, Waveform
 from ..sensing import Frame
-from .failure import record_failure
+from .failure import log, record_failure
 
 FRAMES = pmt.intern("frames")
 SYSTEM = pmt.intern("system")
@@ -71,6 +71,7 @@ class FrameStage(gr.basic_block):
         try:
             parcel = self._open(message)
             if self._failed:
+                parcel.captured.stop_capture()
                 return
             if parcel.fault:
                 self.skip(parcel.frame, parcel.fault)
@@ -94,7 +95,7 @@ class FrameStage(gr.basic_block):
         frame = Frame(Waveform(*fields.pop("waveform")), Array(*fields.pop("array")), **fields)
         fault = frame.find_fault()
         if fault and fault != self._fault:
-            self.logger.warn(f"skipping frames from {frame.index} on while {fault}")
+            log.warning("gr-jrc: skipping frames from %d on while %s", frame.index, fault)
         self._fault = fault
         return Parcel(content, frame, fault, {})
 

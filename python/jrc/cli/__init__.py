@@ -6,7 +6,7 @@ import signal
 from collections.abc import Sequence
 
 from .. import _native
-from ..blocks.failure import BlockError
+from ..blocks.failure import BlockError, log
 from . import bench, demo, detect, execute, simulate
 from .console import say
 
@@ -25,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options.set_defaults(run=command.main)
     chosen = parser.parse_args(arguments)
 
+    log.setLevel("ERROR")  # the commands sum up skipped frames themselves
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         chosen.run(chosen)

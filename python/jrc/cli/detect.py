@@ -48,6 +48,7 @@ def main(options: argparse.Namespace) -> None:
 
     flowgraph = gr.top_block()
     chain = radar(scenario.waveform, scenario.array, scenario.detector, method=options.method, on_report=write)
+    chain.set_log_level("off")  # GNU Radio logs to standard output, where the table may go
     n_streams, chunks = 1 + rx.n_channels, read_together(tx, rx, n_frames * scenario.waveform.frame_len)
     with ExitStack() as stack:
         file = sys.stdout

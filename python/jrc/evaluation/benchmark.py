@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.failure import run
 from ..blocks.radar import radar
+from ..blocks.streams import BUFFER_SAMPLES, enlarge_buffer
 from ..model import Report
 from ..scenario import Scenario
 from ..simulation import connect_scene
@@ -60,6 +61,8 @@ def time_chain(
     for port, path in enumerate(streams):
         source = blocks.file_source(gr.sizeof_gr_complex, str(path), True)
         head = blocks.head(gr.sizeof_gr_complex, n_frames * scenario.waveform.frame_len)
+        for block in (source, head):
+            enlarge_buffer(block, BUFFER_SAMPLES)
         flowgraph.connect(source, head, (chain, port))
     start = time.perf_counter()
     run(flowgraph)

@@ -90,7 +90,7 @@ def _refuse_unknown(keys: Iterable[Any], known: Iterable[str]) -> None:
 
 def _brief(value: Any) -> Any:
     """A collection is never a valid value, and through YAML's aliases may be too large to print."""
-    return {list: "[...]", dict: "{...}"}.get(type(value), value)
+    return "[...]" if isinstance(value, list) else "{...}" if isinstance(value, dict) else value
 
 
 def _parse(value: Any, kind: type) -> Any:

@@ -16,6 +16,7 @@ from .apes import Beam
 from .delay_doppler import MapGeometry, Peak
 
 CROSSTALK = 0.1  # amplitude; how well one alias is told from a stronger one in the same cell
+CONFIRMED = 0.7  # of the CFAR's threshold; a peak that no alias supports was made by the fit
 MAX_PER_CELL = 8
 BEYOND_LIMIT = 4  # folds tried past max_velocity, so that a faster echo is not taken for a slower one
 
@@ -36,6 +37,8 @@ def resolve_aliases(peak: Peak, walk: Real, beam: Beam, maps: list[Complex], geo
     spectrum = _overlap(cfos, beam.cfos, fft_len) @ gains
     spectrum += _match_residue(peak, walk, beam, geometry)[folds] / unfitted_share
 
+    if abs(spectrum).max() < CONFIRMED * peak.threshold:
+        return []
     chosen = [int(abs(spectrum).argmax())]
     while True:
         responses = _overlap(cfos, cfos[chosen], fft_len)

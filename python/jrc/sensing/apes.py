@@ -10,10 +10,12 @@ from .._arrays import Complex, Real
 from ..detector import MAX_TAP_SHARE, Detector
 from ..model import Waveform
 from .frame import Frame
-from .glrt import CfoSpectrum, apes_weights, cfo_grid, search_cfo
+from .glrt import CfoSpectrum, Glrt, apes_weights, cfo_grid, search_cfo
 from .music import Angles
 from .taps import tap_basis
 
+FEW_SYMBOLS = 8
+PLAIN_EXCESS = 0.1  # this far over the threshold, a few symbols settle the test and the CFO
 FIT_ERROR = 3e-6  # of an echo's power: what its tails and the error in its CFO leave behind
 
 
@@ -39,11 +41,19 @@ def estimate_channels(frame: Frame, angles: Angles, detector: Detector) -> list[
     basis = tap_basis(frame, detector)
     if not basis.ranks.any():
         return []
+    waveform = frame.waveform
+    few = slice(waveform.n_symbols // 2, waveform.n_symbols // 2 + FEW_SYMBOLS)
+    shortcut = waveform.n_symbols >= 2 * FEW_SYMBOLS and basis.ranks[few].all()
+    few_basis = tap_basis(frame, detector, few) if shortcut else None
     beams = []
     for source, angle in enumerate(angles.angles_deg):
         y, rms = form_beams(_beam_weights(angles, source, detector), frame.rx)
-        if rms > 0:
-            beams.append(Beam(angle, *_pursue(basis, y, frame.waveform, detector), basis, rms))
+        if rms == 0:
+            continue
+        tried = _pursue(few_basis, y[:, few], [], waveform, detector, PLAIN_EXCESS)[0] if few_basis else []
+        spectra, fit = _pursue(basis, y, [s for s in tried if s.passes(PLAIN_EXCESS)], waveform, detector)
+        cfos = np.array([spectrum.cfo for spectrum in spectra if spectrum.passes()])
+        beams.append(Beam(angle, cfos, fit.taps, fit.residue, tuple(spectra), basis, rms))
     return beams
 
 
@@ -72,37 +82,58 @@ def _beam_weights(angles: Angles, source: int, detector: Detector) -> Complex:
     return np.vstack([main, np.linalg.norm(main) * directions[:, shares > 0.5].conj().T])
 
 
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """The channels of all CFOs so far, fitted together. `cancelled` is the beams without those echoes."""
+
+    taps: Complex
+    residue: Complex
+    cancelled: Complex
+
+
 def _pursue(
-    basis: _native.TapBasis, y: Complex, waveform: Waveform, detector: Detector
-) -> tuple[Real, Complex, Complex, tuple[CfoSpectrum, ...]]:
-    """Orthogonal matching pursuit over CFOs: test, fit all channels so far together, cancel, repeat."""
-    n_channels, n_symbols, fft_len = y.shape
-    max_cfos = min(detector.max_cfos, max(1, int(MAX_TAP_SHARE * fft_len) // basis.n_unknowns))
-    grid, model_error = cfo_grid(waveform, detector), 0.0
-    cfos: list[float] = []
-    spectra: list[CfoSpectrum] = []
-    taps = np.zeros((n_channels, 0, n_symbols, basis.n_unknowns), np.complex64)
-    weights, cancelled, residue = np.eye(n_channels)[0], y, y[0]
+    basis: _native.TapBasis,
+    y: Complex,
+    known: list[CfoSpectrum],
+    waveform: Waveform,
+    detector: Detector,
+    excess: float = 0.0,
+) -> tuple[list[CfoSpectrum], _Fit]:
+    """Orthogonal matching pursuit over CFOs: fit all so far together, cancel them, test what is left, repeat.
 
-    while len(cfos) < max_cfos:
-        spectra.append(search_cfo(basis, cancelled, grid, detector, model_error))
-        if not spectra[-1].detected:
-            break
-        cfos.append(spectra[-1].cfo)
-        taps, unexplained = basis.fit(y, cfos, detector.fit_tolerance)
-        weights, _ = apes_weights(_native.covariance(unexplained), detector.loading * y[0].size)
-        residue = _native.mix([weights], unexplained)[0]
-        cancelled = _cancel(y, weights, residue)
-        # Motion also stretches a symbol in time, which no taps can follow.
-        stretch_samples = max(map(abs, cfos)) * waveform.samp_rate / waveform.center_freq
-        model_error = FIT_ERROR + (np.pi * stretch_samples / 6) ** 2
-
-    channels = np.einsum("c,cpmt->pmt", weights.astype(np.complex64), taps[..., : basis.n_taps])
-    return np.array(cfos), channels, residue, tuple(spectra)
+    Goes on from the `known` iterations, until a test fails to pass its threshold by `excess`.
+    """
+    max_cfos = min(detector.max_cfos, max(1, int(MAX_TAP_SHARE * waveform.fft_len) // basis.n_unknowns))
+    grid, spectra = cfo_grid(waveform, detector), list(known)
+    while True:
+        cfos = [spectrum.cfo for spectrum in spectra]
+        fit = _fit(basis, y, cfos, detector)
+        if len(cfos) == max_cfos:
+            return spectra, fit
+        glrt = Glrt(basis, fit.cancelled, detector.loading)
+        spectra.append(search_cfo(glrt, grid, detector, _model_error(cfos, waveform), excess))
+        if not spectra[-1].passes(excess):
+            return spectra, fit
 
 
-def _cancel(y: Complex, weights: Complex, residue: Complex) -> Complex:
-    """y less the fitted echoes, which are (weights y - residue) and reach only the first channel."""
+def _fit(basis: _native.TapBasis, y: Complex, cfos: list[float], detector: Detector) -> _Fit:
+    if not cfos:
+        return _Fit(np.zeros((0, y.shape[1], basis.n_taps), np.complex64), y[0], y)
+    taps, unexplained = basis.fit(y, cfos, detector.fit_tolerance)
+    taps = taps[..., : basis.n_taps]
     if len(y) == 1:
-        return residue[None]
-    return np.concatenate([residue - _native.mix([weights[1:]], y[1:]), y[1:]])
+        return _Fit(taps[0], unexplained[0], unexplained)
+    weights, _ = apes_weights(_native.covariance(unexplained), detector.loading * y[0].size)
+    residue = _native.mix([weights], unexplained)
+    # The fitted echoes are (weights y - residue), and reach only the first beam.
+    cancelled = np.concatenate([residue - _native.mix([weights[1:]], y[1:]), y[1:]])
+    return _Fit(np.einsum("b,bpmt->pmt", weights.astype(np.complex64), taps), residue[0], cancelled)
+
+
+def _model_error(cfos: list[float], waveform: Waveform) -> float:
+    """The share of the beam's power that cancelled echoes may leave behind."""
+    if not cfos:
+        return 0.0
+    # Motion also stretches a symbol in time, which no taps can follow.
+    stretch_samples = max(map(abs, cfos)) * waveform.samp_rate / waveform.center_freq
+    return FIT_ERROR + (np.pi * stretch_samples / 6) ** 2

@@ -5,11 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
 
 from .. import _native
 from .._arrays import Complex
 from ..detector import Detector
+from .taper import Axis
 
 OS_QUANTILE = 0.75
 
@@ -32,17 +33,28 @@ class _Rule(NamedTuple):
     noise_per_level: list[float]
 
 
-def cfar(cells: Complex, strides: tuple[int, int], detector: Detector) -> list[Hit]:
+def cfar(cells: Complex, rows: Axis, columns: Axis, detector: Detector) -> list[Hit]:
     """Search a map whose columns wrap around.
 
-    A taper makes neighbouring cells share their noise. Training cells are therefore taken `strides`
-    apart, where the textbook thresholds for independent cells hold.
+    A taper makes neighbouring cells share their noise. Training cells are therefore taken a
+    stride apart, where the textbook thresholds for independent cells hold.
     """
-    rule = _rule(detector.cfar, detector.cfar_pfa, detector.cfar_guard, detector.cfar_train, strides, cells.shape[1])
+    share = _peak_share(detector.cfar_pfa, rows.neighbour_correlation, columns.neighbour_correlation)
+    pfa, strides = min(detector.cfar_pfa / share, 0.99), (rows.stride, columns.stride)
+    rule = _rule(detector.cfar, pfa, detector.cfar_guard, detector.cfar_train, strides, columns.size)
     return [
         Hit(row, column, level * rule.noise_per_level[count], level * rule.factors[count])
         for row, column, count, level in _native.cfar(cells, rule.offsets, rule.factors, rule.ranks)
     ]
+
+
+def _peak_share(pfa: float, along_rows: float, along_columns: float) -> float:
+    """Noise crosses the threshold in small patches, each reported once. About this share of their cells are peaks."""
+    level = 1 - np.log(pfa)
+    correlation = np.array([along_rows, along_columns, along_rows * along_columns]).clip(max=0.99)
+    variance = (1 - correlation**2) / 2
+    below = special.ndtr((np.sqrt(level) - np.sqrt(correlation**2 * level + variance)) / np.sqrt(variance))
+    return float(np.prod(below ** [2, 2, 4]))
 
 
 @lru_cache(maxsize=16)

@@ -64,7 +64,7 @@ class MapGeometry:
         trim = max(0, min(-self.first_delay // 2, -self.first_delay - 2))
         trimmed = cells[trim : len(cells) - trim]
         peaks = []
-        for row, column, noise, threshold in cfar(trimmed, (self.delay.stride, self.doppler.stride), self.detector):
+        for row, column, noise, threshold in cfar(trimmed, self.delay, self.doppler, self.detector):
             delay = row + trim + self.first_delay + self.delay.locate(trimmed[row - 1 : row + 2, column])
             if not -1 <= delay <= self.detector.max_delay(self.waveform) + 1:
                 continue

@@ -18,8 +18,6 @@ from ..detector import Detector
 from ..model import Waveform
 
 GRID_LOSS = 0.65  # a peak between points half a subcarrier apart shows at least this share of its height
-FEW_SYMBOLS = 8
-PLAIN_EXCESS = 0.1  # this far over the threshold, a few symbols settle the test and the CFO
 ROUNDING_FLOOR = 1e-7
 
 
@@ -33,9 +31,8 @@ class CfoSpectrum:
     cfo: float
     peak: float
 
-    @property
-    def detected(self) -> bool:
-        return self.peak > self.threshold
+    def passes(self, excess: float = 0.0) -> bool:
+        return self.peak > self.threshold + excess
 
 
 def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
@@ -53,19 +50,19 @@ def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
 
 
 class Glrt:
-    """1 - (a^H R^-1 a) / (a^H Q(cfo)^-1 a) on every `stride`-th symbol; `loading` is per sample."""
+    """1 - (a^H R^-1 a) / (a^H Q(cfo)^-1 a); `loading` is per sample."""
 
-    def __init__(self, basis: _native.TapBasis, y: Complex, loading: float, stride: int = 1) -> None:
-        self._basis, self._y, self._stride = basis, y, stride
-        self.n_samples = y[0, ::stride].size - (len(y) - 1)
-        self.n_fitted = float(basis.ranks[::stride].sum())
+    def __init__(self, basis: _native.TapBasis, y: Complex, loading: float) -> None:
+        self._basis, self._y = basis, y
+        self.n_samples = y[0].size - (len(y) - 1)
+        self.n_fitted = float(basis.ranks.sum())
         self._loading = loading * self.n_samples
-        self._covariance = _native.covariance(y, stride)
+        self._covariance = _native.covariance(y)
         self.power = max(float(apes_weights(self._covariance, self._loading)[1]), float(np.finfo(np.float32).tiny))
 
     def null_covariance(self, cfos: ArrayLike) -> Complex:
         """Q, [cfo, channel, channel]: what no choice of taps explains."""
-        return self._covariance - self._basis.explained(self._y, cfos, self._stride)
+        return self._covariance - self._basis.explained(self._y, cfos)
 
     def __call__(self, cfos: ArrayLike) -> Real:
         if not self._covariance[0, 0]:
@@ -96,23 +93,11 @@ def cfo_grid(waveform: Waveform, detector: Detector) -> Real:
     return np.arange(-steps, steps + 1) * min(detector.cfo_step, limit)
 
 
-def search_cfo(
-    basis: _native.TapBasis, y: Complex, grid: Real, detector: Detector, model_error: float = 0
-) -> CfoSpectrum:
-    """Try a few symbols first, and the whole frame unless they show a strong echo.
+def search_cfo(glrt: Glrt, grid: Real, detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
+    """Scan the grid, then climb each peak that could top both the threshold plus `excess` and the others.
 
     `model_error` is the power per sample that cancelled echoes may have left. It raises the threshold.
     """
-    stride = y.shape[1] // FEW_SYMBOLS
-    if stride > 1 and basis.ranks[::stride].all():
-        quick = _maximise(Glrt(basis, y, detector.loading, stride), grid, detector, model_error, PLAIN_EXCESS)
-        if quick.peak > quick.threshold + PLAIN_EXCESS:
-            return quick
-    return _maximise(Glrt(basis, y, detector.loading), grid, detector, model_error, 0)
-
-
-def _maximise(glrt: Glrt, grid: Real, detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
-    """Scan the grid, then climb each peak that could top both the threshold plus `excess` and the others."""
     statistic = glrt(grid)
     span = float(grid[-1] - grid[0])
     threshold = detector.glrt_threshold or threshold_for(detector.glrt_pfa, glrt.n_fitted, glrt.n_samples, span)

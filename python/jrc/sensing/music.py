@@ -16,7 +16,7 @@ from .model_order import count_sources, whiten
 
 GRID_DEG = np.linspace(-90, 90, 721)
 MIN_MATCH = 0.5  # the share of a plane wave that must lie in the signal subspace
-ARRAY_ERROR = 10 ** (-15 / 10)  # a coherent copy this much weaker may be an error of the array
+ARRAY_ERROR = 10 ** (-18 / 10)  # a coherent copy this much weaker may be an error of the array
 SPECTRUM_FLOOR = 1e-12
 
 
@@ -65,23 +65,15 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
 
     rank, noise = count_sources(covariance, n_snapshots, equal_noise=False)
     rank = min(rank, n_snapshots)
-    subarray = replace(array, n_rx=detector.aperture(array))
     if detector.smoothing:
-        smoothed = _smooth(covariance, subarray.n_rx)
-        n_smoothed = 2 * n_snapshots * (array.n_rx - subarray.n_rx + 1)
-        count = detector.n_sources or min(count_sources(smoothed, n_smoothed, equal_noise=True)[0], n_smoothed // 2)
-        signal = _signal_subspace(smoothed, np.ones(subarray.n_rx), count)
+        signal = _smoothed_subspace(covariance, n_snapshots, rank, array, detector)
     else:
         signal = _signal_subspace(covariance, noise, detector.n_sources or rank)
 
-    angles = _root_angles(signal, subarray)
+    angles = _root_angles(signal, array)
     if detector.n_sources is None:
-        angles = angles[_match(signal, subarray.steering(angles)) > MIN_MATCH]
-    sources = _source_covariance(covariance, array.steering(angles))
-    order = np.argsort(-sources.diagonal().real)
-    if detector.smoothing and detector.n_sources is None:
-        order = order[~_are_array_errors(sources)[order]]
-    angles = angles[order]
+        angles = angles[_match(signal, array.steering(angles)) > MIN_MATCH]
+    angles = angles[np.argsort(-_source_covariance(covariance, array.steering(angles)).diagonal().real)]
 
     signatures = array.steering(angles)
     if not detector.smoothing:
@@ -91,15 +83,29 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
     subspace = _signal_subspace(covariance, noise, rank if rank < array.n_rx - 1 else array.n_rx)
 
     scan = array.steering(GRID_DEG)
-    pseudo_spectrum = 1 / np.maximum(1 - _match(signal, scan[: subarray.n_rx]), SPECTRUM_FLOOR)
+    pseudo_spectrum = 1 / np.maximum(1 - _match(signal, scan), SPECTRUM_FLOOR)
     beam_power = np.einsum("ia,ij,ja->a", scan.conj(), covariance, scan).real
     return Angles(tuple(angles.tolist()), signatures, subspace, GRID_DEG, _db(pseudo_spectrum), _db(beam_power))
 
 
-def _smooth(covariance: Complex, size: int) -> Complex:
+def _smoothed_subspace(covariance: Complex, n_snapshots: int, rank: int, array: Array, detector: Detector) -> Complex:
     """Forward-backward spatial smoothing, which gives coherent sources a dimension each."""
-    forward = np.mean([covariance[n : n + size, n : n + size] for n in range(len(covariance) - size + 1)], axis=0)
-    return (forward + forward[::-1, ::-1].conj()) / 2
+    size = detector.aperture(array)
+    starts = range(array.n_rx - size + 1)
+    forward = np.mean([covariance[n : n + size, n : n + size] for n in starts], axis=0)
+    smoothed = (forward + forward[::-1, ::-1].conj()) / 2
+    values, vectors = (part[..., ::-1] for part in np.linalg.eigh(smoothed))
+    if detector.n_sources:
+        return vectors[:, : detector.n_sources]
+
+    count = count_sources(smoothed, 2 * len(starts) * n_snapshots, equal_noise=True)[0]
+    # On an imperfect array, smoothing also splits each source into faint coherent copies.
+    sources = _source_covariance(covariance, array.steering(_root_angles(vectors[:, :count], array)))
+    power = sources.diagonal().real
+    copies = (abs(sources) ** 2 > np.outer(power, power) / 2) & (power[:, None] < ARRAY_ERROR * power)
+    if copies.any() or count == size - 1:
+        count = min(count, max(rank, np.count_nonzero(values > ARRAY_ERROR * values[0])))
+    return vectors[:, :count]
 
 
 def _signal_subspace(covariance: Complex, noise: Real, count: int) -> Complex:
@@ -110,7 +116,7 @@ def _signal_subspace(covariance: Complex, noise: Real, count: int) -> Complex:
 
 def _match(signal: Complex, steering: Complex) -> Real:
     """The share of each steering vector that lies in the signal subspace."""
-    return (abs(np.einsum("ik,ia->ka", signal.conj(), steering)) ** 2).sum(axis=0) / len(steering)
+    return (abs(np.einsum("ik,ia->ka", signal.conj(), steering[: len(signal)])) ** 2).sum(axis=0) / len(signal)
 
 
 def _root_angles(signal: Complex, array: Array) -> Real:
@@ -134,13 +140,6 @@ def _root_angles(signal: Complex, array: Array) -> Real:
 def _source_covariance(covariance: Complex, steering: Complex) -> Complex:
     separate = np.linalg.pinv(steering)
     return separate @ covariance @ separate.conj().T
-
-
-def _are_array_errors(sources: Complex) -> Real:
-    """Smoothing also splits one source on an imperfect array into several: faint, and coherent with it."""
-    power = sources.diagonal().real
-    coherent = abs(sources) ** 2 > np.outer(power, power) / 2
-    return (coherent & (power[:, None] < ARRAY_ERROR * power)).any(axis=1)
 
 
 def _db(spectrum: Real) -> Real:

@@ -32,8 +32,9 @@ class Axis:
         self._offsets, self._skews = steps / OVERSAMPLING, (right - left) / (left + centre + right)
 
         correlation = abs(np.fft.fft(self.weights**2)) / (self.weights**2).sum()
+        self.neighbour_correlation = float(correlation[1])
+        # The noise in cells this far apart is as good as independent.
         self.stride = max(1, int(np.argmax(correlation < INDEPENDENT_BELOW)))
-        """The noise in cells this far apart is as good as independent."""
 
     def response(self, offset: float) -> complex:
         """The complex response of a unit echo."""

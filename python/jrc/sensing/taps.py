@@ -13,11 +13,11 @@ from .frame import Frame
 TAIL_ENERGY = 1e-6  # the share of an echo that may stay outside the model
 
 
-def tap_basis(frame: Frame, detector: Detector) -> _native.TapBasis:
+def tap_basis(frame: Frame, detector: Detector, symbols: slice = slice(None)) -> _native.TapBasis:
     """The operators that send this frame's symbols through a channel."""
     detector.check(frame.waveform, frame.array)
     taps = detector.taps(frame.waveform)
-    return _native.TapBasis(frame.tx, taps.start, len(taps), _tails(frame.waveform.fft_len, taps))
+    return _native.TapBasis(frame.tx[symbols], taps.start, len(taps), _tails(frame.waveform.fft_len, taps))
 
 
 @lru_cache(maxsize=8)
@@ -32,7 +32,7 @@ def _tails(fft_len: int, taps: range) -> Complex:
         return np.zeros((0, n_beyond), np.complex64)
     from_edge = np.unique(np.geomspace(1, len(taps) / 2 - margin + 1, 24).astype(int)) - 0.5
     delays = np.concatenate([margin + from_edge, len(taps) - 1 - margin - from_edge])
-    spill = np.fft.ifft(np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(fft_len))))[:, len(taps) :]
+    spill = np.fft.ifft(np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(fft_len, 1))))[:, len(taps) :]
     mixtures, strengths, shapes = np.linalg.svd(spill, full_matrices=False)
     worst_left = np.cumsum(abs(mixtures * strengths)[:, ::-1] ** 2, axis=1).max(axis=0)
     return shapes[: min(np.count_nonzero(worst_left > TAIL_ENERGY), n_beyond // 3)].astype(np.complex64)

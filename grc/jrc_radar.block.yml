@@ -1,0 +1,77 @@
+id: jrc_radar
+label: JRC Radar
+category: '[JRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+  hide: part
+- id: array
+  label: Array
+  dtype: raw
+  default: array
+  hide: part
+- id: detector
+  label: Detector
+  dtype: raw
+  default: jrc.Detector()
+  hide: part
+- id: method
+  label: Method
+  dtype: enum
+  default: '''apes'''
+  options: ['''apes''', '''fft''']
+  option_labels: [APES, 2-D FFT]
+- id: live
+  label: Live Input
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.n_rx }
+
+outputs:
+- domain: message
+  id: detections
+  optional: true
+- domain: message
+  id: angle_spectrum
+  optional: true
+- domain: message
+  id: cfo_spectrum
+  optional: true
+
+asserts:
+- ${ detector.check(waveform, array) is None }
+
+templates:
+  imports: from gnuradio import jrc
+  make: jrc.radar(${waveform}, ${array}, ${detector}, method=${method}, live=${live})
+  callbacks:
+  - set_detector(${detector})
+
+documentation: |
+  A whole chain: Frame Capture, MUSIC Angles and the chosen method.
+
+  Input:
+      tx, rx: the transmitted signal and each antenna, aligned. The first frame starts at sample 0.
+
+  Output:
+      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault.
+      angle_spectrum, cfo_spectrum: the spectra of MUSIC Angles and APES-GLRT-OMP.
+
+  Parameters:
+      Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.
+
+file_format: 1

@@ -1,0 +1,101 @@
+id: jrc_target_channel
+label: Target Channel
+category: '[JRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+  hide: part
+- id: array
+  label: Array
+  dtype: raw
+  default: array
+  hide: part
+- id: targets
+  label: Targets
+  dtype: raw
+  default: '[jrc.Target(range=70, velocity=100, angle=0, snr_db=10)]'
+  hide: part
+- id: noise
+  label: Noise
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: ici
+  label: ICI
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: move_targets
+  label: Targets Move On
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: link
+  label: Link Budget
+  dtype: raw
+  default: jrc.LinkBudget()
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- domain: message
+  id: targets
+  optional: true
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.n_rx }
+
+asserts:
+- ${ all(isinstance(target, jrc.Target) for target in targets) }
+
+templates:
+  imports: from gnuradio import jrc
+  make: |-
+    jrc.target_channel(
+        ${waveform},
+        ${array},
+        ${targets},
+        noise=${noise},
+        ici=${ici},
+        move_targets=${move_targets},
+        link=${link},
+        seed=${seed})
+  callbacks:
+  - set_targets(${targets})
+  - set_ici(${ici})
+
+documentation: |
+  Echoes of moving point targets on the receive array, with noise.
+
+  Input:
+      tx: CP-OFDM of this waveform, starting with a whole symbol.
+      targets: a vector of dicts with a target's fields replaces the scene at the next frame.
+
+  Output:
+      rx: one stream per antenna, aligned with tx.
+
+  Parameters:
+      Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.
+      ICI: No holds each echo's phase still during a symbol, for the ICI-free benchmark.
+      Targets Move On: No puts each target back at its range when a frame starts.
+      Link Budget: jrc.LinkBudget(tx_power_dbm, antenna_gain_dbi, noise_figure_db), for targets with an rcs.
+
+file_format: 1

@@ -1,0 +1,14 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+from hypothesis import settings
+
+from gnuradio.jrc.blocks import failure
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_unnoticed_block_failure():
+    yield
+    assert not failure._take_failures()

@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gnuradio import jrc
+from gnuradio.jrc.sensing import music
+
+import oracles
+
+
+def snapshots(angles, snr_db, array, count=4000, coherent=False, seed=0):
+    rng = np.random.default_rng(seed)
+    signals = oracles.noise(rng, 1 if coherent else len(angles), count)
+    levels = 10 ** (np.broadcast_to(snr_db, len(angles)) / 20) * np.exp(2j * np.pi * rng.random(len(angles)))
+    responses = np.array([oracles.steering(array.n_rx, angle, array.spacing) for angle in angles])
+    return responses.reshape(-1, array.n_rx).T @ (levels[:, None] * signals) + oracles.noise(rng, array.n_rx, count)
+
+
+@given(count=st.integers(0, 7), offset=st.floats(-8, 8), spacing=st.floats(0.4, 0.5))
+def test_it_counts_the_sources_and_places_them_off_grid(count, offset, spacing):
+    array, angles = jrc.Array(8, spacing=spacing), offset + np.array([-48, -30, -14, 0, 15, 31, 47][:count])
+    assert sorted(music(snapshots(angles, 25, array), array).angles_deg) == pytest.approx(angles, abs=0.05)
+
+
+def test_the_strongest_comes_first():
+    array = jrc.Array(8)
+    assert music(snapshots([-35, -25, 40], [0, 30, 15], array), array).angles_deg == pytest.approx(
+        [-25, 40, -35], abs=0.3
+    )
+
+
+@pytest.mark.parametrize(("tx_angle", "truth"), [(0, 10), (40, 45), (-50, -60)])
+def test_a_wide_array_takes_the_lobe_nearest_the_transmit_beam(tx_angle, truth):
+    array = jrc.Array(6, spacing=1.5, tx_angle=tx_angle)
+    assert music(snapshots([truth], 10, array), array).angles_deg == pytest.approx([truth], abs=0.05)
+
+
+def test_smoothing_separates_coherent_sources():
+    array = jrc.Array(8)
+    data = snapshots([-20, 0, 25], 10, array, coherent=True)
+    assert len(music(data, array).angles_deg) <= 1
+    assert sorted(music(data, array, jrc.Detector(smoothing=True)).angles_deg) == pytest.approx([-20, 0, 25], abs=0.2)
+
+
+@pytest.mark.parametrize("n_sources", [None, 2])
+def test_one_snapshot_of_a_long_imperfect_array(n_sources):
+    array, rng = jrc.Array(64), np.random.default_rng(4)
+    data = snapshots([-3, 5], 45, array, count=1, coherent=True)[:, 0] * (1 + 0.15 * oracles.noise(rng, 64))
+    found = music(data, array, jrc.Detector(smoothing=True, n_sources=n_sources))
+    assert sorted(found.angles_deg) == pytest.approx([-3, 5], abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("angles", [[], [-35], [-35, -25]])
+def test_unequal_antenna_gains_add_no_source(angles, seed):
+    array = jrc.Array(8)
+    gains = 10 ** (np.random.default_rng(seed).standard_normal((8, 1)) / 20)
+    found = music(gains * snapshots(angles, 25, array, count=50_000, seed=seed), array)
+    assert sorted(found.angles_deg) == pytest.approx(angles, abs=1.5)
+
+
+def test_noise_free_zero_and_invalid_data():
+    array = jrc.Array(4)
+    found = music(np.outer(oracles.steering(4, 12.34), np.ones(50)), array)
+    assert found.angles_deg == pytest.approx([12.34], abs=1e-3)
+    assert np.isfinite([found.music_db, found.beamforming_db]).all()
+    assert music(np.zeros((4, 50)), array).angles_deg == music(np.full((4, 50), np.nan), array).angles_deg == ()
+    with pytest.raises(ValueError, match="n_rx = 4"):
+        music(np.ones((50, 4)), array)

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import re
+from dataclasses import astuple, fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gnuradio import jrc
+from gnuradio.jrc.io.scenario_file import SECTIONS
+
+from support import ARRAY, CONFIG, WAVEFORM
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="module")
+def load(tmp_path_factory):
+    path = tmp_path_factory.mktemp("scenario") / "radar.yml"
+
+    def load(text, encoding="utf-8"):
+        path.write_bytes(text.encode(encoding))
+        return jrc.load_scenario(path)
+
+    return load
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_files_as_editors_save_them(load, encoding):
+    assert load(CONFIG.replace("\n", "\r\n"), encoding) == jrc.Scenario(WAVEFORM, ARRAY)
+
+
+def test_values_are_read_by_their_fields_type(load):
+    scenario = load(CONFIG.replace("64", "064") + "detector: {smoothing: Yes, taper: none, cfar: CA, n_sources: auto}")
+    assert scenario.waveform.cp_len == 64
+    assert scenario.detector == jrc.Detector(smoothing=True, taper="none", cfar="ca")
+
+
+def test_the_example_is_the_demos_scene():
+    example, scene = jrc.load_scenario(ROOT / "examples/five_targets.yml"), jrc.five_targets()
+    assert (example.waveform, example.array) == (scene.waveform, scene.array)
+    assert np.allclose(*([astuple(target)[:4] for target in s.targets] for s in (example, scene)), atol=1e-3)
+
+
+def test_the_manual_lists_every_key():
+    manual = (ROOT / "docs/configuration.md").read_text()
+    assert [
+        f.name for cls in (*SECTIONS.values(), jrc.Target) for f in fields(cls) if f"`{f.name}`" not in manual
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "expected sections"),
+        ("array: {n_rx: 4}", "waveform: missing center_freq"),
+        ("waveform: [1, 2", "not valid YAML"),
+        ("[" * 5000, "nested too deeply"),
+        (CONFIG + "detecter: {}", "did you mean 'detector'"),
+        (CONFIG + "detector: {max_velocty: 3}", "detector: unknown key 'max_velocty'; did you mean 'max_velocity'"),
+        (CONFIG + "detector: {max_velocity: fast}", "max_velocity must be a finite number (got 'fast')"),
+        (CONFIG + "detector: {max_velocity: 1,5}", "unknown key '5'"),
+        (CONFIG + "detector: 5", "detector: expected 'key: value' pairs"),
+        (CONFIG + "array: {n_rx: 2}", "line 3: the key 'array' is given twice"),
+        (CONFIG + "targets: {range: 5}", "targets must be a list"),
+        (CONFIG + "targets: [{range: 5, snr_db: 0}, {range: 5}]", "target 2: a target needs exactly one"),
+        (CONFIG + "version: 2", "reads version 1"),
+        ("\0\1\2", "not a text file"),
+    ],
+    ids=lambda value: repr(value[-30:]),
+)
+def test_mistakes_are_named(load, text, message):
+    with pytest.raises(ValueError, match=r"radar\.yml: .*" + re.escape(message)):
+        load(text)
+
+
+@given(position=st.integers(0, len(CONFIG)), junk=st.text("{}[]:,-&*!|>?#'\n 0e.x", max_size=4))
+def test_a_damaged_file_loads_or_is_refused_in_one_line(load, position, junk):
+    try:
+        assert isinstance(load(CONFIG[:position] + junk + CONFIG[position + 1 :]), jrc.Scenario)
+    except ValueError as error:
+        assert "\n" not in str(error)
