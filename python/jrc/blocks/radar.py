@@ -56,8 +56,9 @@ class radar(gr.hier_block2):
 
     def set_log_level(self, level: str) -> None:
         # GNU Radio's own version recurses without end through a hierarchical block's inputs.
-        for block in (self._capture, *self._steps):
-            block.set_log_level(level)
+        self._capture.set_log_level(level)
+        for step in self._steps:
+            step.set_log_level(level)
 
     def frames_captured(self) -> int:
         return self._capture.frames_captured()
