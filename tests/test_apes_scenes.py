@@ -71,7 +71,7 @@ def test_an_off_grid_echo_is_cancelled_whole(delay):
     frame = jrc.Frame.from_streams(oracles.ofdm_stream(symbols, 64), rx, WAVEFORM, ARRAY)
     [beam] = sensing.estimate_channels(frame, sensing.angles_at(0, ARRAY), jrc.Detector())
     assert len(beam.cfos) == 1
-    assert np.mean(abs(beam.residue) ** 2) < 1e-5
+    assert np.mean(abs(beam.residue) ** 2) < 1e-4  # the margin alone would leave 1e-2
 
 
 @pytest.mark.parametrize("gap", [5, 15, 25, 45])

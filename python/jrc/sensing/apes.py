@@ -16,7 +16,7 @@ from .taps import tap_basis
 
 FEW_SYMBOLS = 8
 PLAIN_EXCESS = 0.1  # this far over the threshold, a few symbols settle the test and the CFO
-FIT_ERROR = 3e-6  # of an echo's power: what its tails and the error in its CFO leave behind
+FIT_ERROR = 3e-6  # of an echo's power: what the tails and the CFO search's last step leave behind
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ def _pursue(
         if len(cfos) == max_cfos:
             return spectra, fit
         glrt = Glrt(basis, fit.cancelled, detector.loading)
-        spectra.append(search_cfo(glrt, grid, detector, _model_error(cfos, waveform), excess))
+        spectra.append(search_cfo(glrt, grid, detector, _model_error(spectra, waveform), excess))
         if not spectra[-1].passes(excess):
             return spectra, fit
 
@@ -130,10 +130,10 @@ def _fit(basis: _native.TapBasis, y: Complex, cfos: list[float], detector: Detec
     return _Fit(np.einsum("b,bpmt->pmt", weights.astype(np.complex64), taps), residue[0], cancelled)
 
 
-def _model_error(cfos: list[float], waveform: Waveform) -> float:
+def _model_error(spectra: list[CfoSpectrum], waveform: Waveform) -> float:
     """The share of the beam's power that cancelled echoes may leave behind."""
-    if not cfos:
+    if not spectra:
         return 0.0
     # Motion also stretches a symbol in time, which no taps can follow.
-    stretch_samples = max(map(abs, cfos)) * waveform.samp_rate / waveform.center_freq
-    return FIT_ERROR + (np.pi * stretch_samples / 6) ** 2
+    stretch_samples = max(abs(spectrum.cfo) for spectrum in spectra) * waveform.samp_rate / waveform.center_freq
+    return FIT_ERROR + (np.pi * stretch_samples / 6) ** 2 + sum(spectrum.leftover for spectrum in spectra)

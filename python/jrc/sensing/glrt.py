@@ -18,18 +18,23 @@ from ..detector import Detector
 from ..model import Waveform
 
 GRID_LOSS = 0.65  # a peak between points half a subcarrier apart shows at least this share of its height
+CFO_ERROR = 10  # samples' worth of the unexplained power; twenty times the mean
 ROUNDING_FLOOR = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class CfoSpectrum:
-    """One iteration's normalised GLRT over `cfos`, and its maximum `peak` at `cfo`."""
+    """One iteration's normalised GLRT over `cfos`, and its maximum `peak` at `cfo`.
+
+    `leftover` is the power per sample that the error in `cfo` may leave when the echo is cancelled.
+    """
 
     cfos: Real
     statistic: Real
     threshold: float
     cfo: float
     peak: float
+    leftover: float
 
     def passes(self, excess: float = 0.0) -> bool:
         return self.peak > self.threshold + excess
@@ -114,4 +119,6 @@ def search_cfo(glrt: Glrt, grid: Real, detector: Detector, model_error: float, e
             lambda cfo: -glrt([cfo])[0], bounds=bounds, method="bounded", options={"xatol": 5e-4}
         )
         best = max(best, (-top.fun, top.x))
-    return CfoSpectrum(grid, statistic, threshold, cfo=float(best[1]), peak=float(best[0]))
+    peak, cfo = map(float, best)
+    leftover = CFO_ERROR * (1 - peak) * glrt.power / glrt.n_samples**2
+    return CfoSpectrum(grid, statistic, threshold, cfo, peak, leftover)
