@@ -9,6 +9,8 @@ endif()
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
 find_package(pybind11 REQUIRED)
 include(GNUInstallDirs)
 

@@ -13,6 +13,54 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: min_velocity
+  label: Min Velocity (m/s)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: min_range
+  label: Min Range (m)
+  dtype: real
+  default: '0'
+  hide: part
+- id: min_angle
+  label: Min Angle (degrees)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: max_angle
+  label: Max Angle (degrees)
+  dtype: raw
+  default: 'None'
+  hide: part
+- id: false_targets
+  label: False Targets per Frame
+  dtype: real
+  default: '1e-4'
+  category: Refiner
+  hide: part
+- id: max_targets
+  label: Max Targets
+  dtype: int
+  default: '64'
+  category: Refiner
+  hide: part
+- id: remove_clutter
+  label: Remove Clutter
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  category: Refiner
+  hide: part
+- id: proposals
+  label: Proposals from APES
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  category: Refiner
+  hide: part
 - id: n_sources
   label: Sources
   dtype: raw
@@ -128,13 +176,39 @@ parameters:
   category: CFAR
   hide: part
 
-value: ${ jrc.Detector(max_velocity=max_velocity, max_range=max_range, n_sources=n_sources, smoothing=smoothing,
-  subarray=subarray, glrt_pfa=glrt_pfa, glrt_threshold=glrt_threshold, max_cfos=max_cfos, cfo_step=cfo_step, null_others=null_others,
-  beamspace=beamspace, loading=loading, tap_margin=tap_margin, fit_tolerance=fit_tolerance, cfar=eval(cfar), cfar_pfa=cfar_pfa,
-  cfar_guard=cfar_guard, cfar_train=cfar_train, taper=eval(taper)) }
+value: >-
+  ${ jrc.Detector(
+  max_velocity=max_velocity,
+  max_range=max_range,
+  min_velocity=min_velocity,
+  min_range=min_range,
+  min_angle=min_angle,
+  max_angle=max_angle,
+  false_targets=false_targets,
+  max_targets=max_targets,
+  remove_clutter=remove_clutter,
+  proposals=proposals,
+  n_sources=n_sources,
+  smoothing=smoothing,
+  subarray=subarray,
+  glrt_pfa=glrt_pfa,
+  glrt_threshold=glrt_threshold,
+  max_cfos=max_cfos,
+  cfo_step=cfo_step,
+  null_others=null_others,
+  beamspace=beamspace,
+  loading=loading,
+  tap_margin=tap_margin,
+  fit_tolerance=fit_tolerance,
+  cfar=eval(cfar),
+  cfar_pfa=cfar_pfa,
+  cfar_guard=cfar_guard,
+  cfar_train=cfar_train,
+  taper=eval(taper)) }
 
 asserts:
-- ${ max_velocity > 0 }
+- ${ max_velocity > (0 if min_velocity is None else min_velocity) }
+- ${ false_targets > 0 }
 - ${ 0 < glrt_pfa < 1 }
 - ${ 0 < cfar_pfa < 1 }
 
@@ -144,6 +218,14 @@ templates:
     self.${id} = ${id} = jrc.Detector(
         max_velocity=${max_velocity},
         max_range=${max_range},
+        min_velocity=${min_velocity},
+        min_range=${min_range},
+        min_angle=${min_angle},
+        max_angle=${max_angle},
+        false_targets=${false_targets},
+        max_targets=${max_targets},
+        remove_clutter=${remove_clutter},
+        proposals=${proposals},
         n_sources=${n_sources},
         smoothing=${smoothing},
         subarray=${subarray},
@@ -162,16 +244,44 @@ templates:
         cfar_train=${cfar_train},
         taper=${taper})
   callbacks:
-  - self.set_${id}(jrc.Detector(max_velocity=${max_velocity}, max_range=${max_range}, n_sources=${n_sources}, smoothing=${smoothing},
-    subarray=${subarray}, glrt_pfa=${glrt_pfa}, glrt_threshold=${glrt_threshold}, max_cfos=${max_cfos}, cfo_step=${cfo_step},
-    null_others=${null_others}, beamspace=${beamspace}, loading=${loading}, tap_margin=${tap_margin}, fit_tolerance=${fit_tolerance},
-    cfar=${cfar}, cfar_pfa=${cfar_pfa}, cfar_guard=${cfar_guard}, cfar_train=${cfar_train}, taper=${taper}))
+  - >-
+    self.set_${id}(jrc.Detector(
+    max_velocity=${max_velocity},
+    max_range=${max_range},
+    min_velocity=${min_velocity},
+    min_range=${min_range},
+    min_angle=${min_angle},
+    max_angle=${max_angle},
+    false_targets=${false_targets},
+    max_targets=${max_targets},
+    remove_clutter=${remove_clutter},
+    proposals=${proposals},
+    n_sources=${n_sources},
+    smoothing=${smoothing},
+    subarray=${subarray},
+    glrt_pfa=${glrt_pfa},
+    glrt_threshold=${glrt_threshold},
+    max_cfos=${max_cfos},
+    cfo_step=${cfo_step},
+    null_others=${null_others},
+    beamspace=${beamspace},
+    loading=${loading},
+    tap_margin=${tap_margin},
+    fit_tolerance=${fit_tolerance},
+    cfar=${cfar},
+    cfar_pfa=${cfar_pfa},
+    cfar_guard=${cfar_guard},
+    cfar_train=${cfar_train},
+    taper=${taper}))
 
 documentation: |
-  The settings of the sensing blocks. Enter this block's ID as their Detector. All can change while running.
+  The settings of the sensing blocks. Enter this block's ID as their Detector. They can change while running.
 
   Parameters:
       Max Range: None searches the whole prefix.
+      Min Velocity: None is the negative of Max Velocity.
+      Min Angle, Max Angle: with both None, the refiner searches the transmit beam.
+      Proposals from APES: JRC Radar runs the paper's steps before the refiner. Read at the start only.
       Sources: None lets MUSIC count them.
       Smoothing: separates coherent sources, at the cost of aperture.
       Fixed Threshold: None derives it from the false-alarm probability. The paper uses 0.3.

@@ -22,9 +22,9 @@ parameters:
 - id: method
   label: Method
   dtype: enum
-  default: '''apes'''
-  options: ['''apes''', '''fft''']
-  option_labels: [APES, 2-D FFT]
+  default: '''refined'''
+  options: ['''refined''', '''apes''', '''fft''']
+  option_labels: [Refined, APES, 2-D FFT]
 - id: live
   label: Live Input
   dtype: bool
@@ -62,14 +62,14 @@ templates:
   - set_detector(${detector})
 
 documentation: |
-  A whole chain: Frame Capture, MUSIC Angles and the chosen method.
+  A whole chain: Frame Capture and the steps of the chosen method.
 
   Input:
       tx, rx: the transmitted signal and each antenna, aligned. The first frame starts at sample 0.
 
   Output:
-      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault.
-      angle_spectrum, cfo_spectrum: the spectra of MUSIC Angles and APES-GLRT-OMP.
+      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped.
+      angle_spectrum, cfo_spectrum: the spectra of MUSIC Angles and APES-GLRT-OMP, where the chain has them.
 
   Parameters:
       Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.

@@ -43,6 +43,11 @@ parameters:
   dtype: raw
   default: jrc.LinkBudget()
   hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: 'jrc.Impairments()'
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -77,6 +82,7 @@ templates:
         ici=${ici},
         move_targets=${move_targets},
         link=${link},
+        impairments=${impairments},
         seed=${seed})
   callbacks:
   - set_targets(${targets})
@@ -97,5 +103,6 @@ documentation: |
       ICI: No holds each echo's phase still during a symbol, for the ICI-free benchmark.
       Targets Move On: No puts each target back at its range when a frame starts.
       Link Budget: jrc.LinkBudget(tx_power_dbm, antenna_gain_dbi, noise_figure_db), for targets with an rcs.
+      Impairments: jrc.Impairments(...) of a real radio, or jrc.Impairments.typical().
 
 file_format: 1

@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(jrc-kernels STATIC
     kernels/cfar.cc
+    kernels/coherent_search.cc
     kernels/delay_doppler.cc
     kernels/fft.cc
+    kernels/point_echoes.cc
+    kernels/reference.cc
+    kernels/search_map.cc
     kernels/spatial.cc
     kernels/symbol_history.cc
     kernels/tap_basis.cc
@@ -10,7 +14,7 @@ add_library(jrc-kernels STATIC
     kernels/toeplitz.cc
     kernels/vector_ops.cc)
 target_include_directories(jrc-kernels INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(jrc-kernels PUBLIC gnuradio::gnuradio-fft Volk::volk PRIVATE Eigen3::Eigen)
+target_link_libraries(jrc-kernels PUBLIC gnuradio::gnuradio-fft Volk::volk PRIVATE Eigen3::Eigen PkgConfig::FFTW)
 # GCC exports run-time dispatched functions whatever the visibility setting.
 target_link_options(jrc-kernels INTERFACE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 # Complex products vectorise only without the C standard's recovery of infinities.
@@ -22,6 +26,7 @@ add_library(gnuradio-jrc SHARED
     frame_capture.cc
     frame_pool.cc
     frame_source.cc
+    front_end.cc
     model.cc
     target_channel.cc
     target_message.cc)

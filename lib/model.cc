@@ -51,6 +51,8 @@ void target::validate() const
         require(within(*snr_db, -200, 200), "snr_db must be from -200 to 200", *snr_db);
     if (rcs)
         require(*rcs > 0 && *rcs <= 1e9, "rcs must be above 0 and at most 1e9 m^2", *rcs);
+    require(
+        within(acceleration, -1e4, 1e4), "acceleration must be within +-1e4 m/s^2", acceleration);
     if (phase)
         require(std::isfinite(*phase), "phase must be finite", *phase);
 }
@@ -63,6 +65,28 @@ void link_budget::validate() const
             antenna_gain_dbi);
     require(
         within(noise_figure_db, 0, 100), "noise_figure_db must be from 0 to 100", noise_figure_db);
+}
+
+void impairments::validate() const
+{
+    const auto check = [](const std::string& name, std::optional<double> value, int low, int high) {
+        if (value)
+            require(within(*value, low, high),
+                    name + " must be from " + std::to_string(low) + " to " + std::to_string(high),
+                    *value);
+    };
+    check("gain_error_db", gain_error_db, 0, 20);
+    check("phase_error_deg", phase_error_deg, 0, 360);
+    check("delay_error", delay_error, 0, 2);
+    check("ripple_db", ripple_db, 0, 10);
+    check("phase_noise_deg", phase_noise_deg, 0, 90);
+    check("phase_noise_bandwidth", phase_noise_bandwidth, 1, 1000000000);
+    check("iq_image_db", iq_image_db, -200, 0);
+    check("dc_offset_db", dc_offset_db, -200, 200);
+    check("adc_bits", adc_bits, 1, 24);
+    check("backoff_db", backoff_db, -20, 100);
+    check("leakage_db", leakage_db, -200, 200);
+    check("clutter_db", clutter_db, -200, 200);
 }
 
 } // namespace gr::jrc

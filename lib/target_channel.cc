@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "front_end.h"
 #include "guarded_block.h"
 #include "kernels/symbol_history.h"
 #include "kernels/vector_ops.h"
@@ -9,29 +10,23 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/jrc/target_channel.h>
 
-#include <boost/random/normal_distribution.hpp>
-
 #include <algorithm>
 #include <mutex>
 
 namespace gr::jrc {
 namespace {
 
+using kernels::from_db;
 using kernels::turns;
 
 constexpr int max_delay_samples = 1 << 18;
 constexpr double thermal_noise_w_per_hz = 1.380649e-23 * 290;
 constexpr double nearest_range_m = 0.1; // keeps 1 / range^4 finite
 
-double from_db(double db)
-{
-    return std::pow(10.0, db / 10);
-}
-
 //! A target on its way: range and phase are those at the start of the next symbol.
 struct track {
     target start;
-    double range, velocity;
+    double range, velocity, acceleration;
     double phase;                               // turns
     std::vector<std::complex<double>> response; // transmit beam times receive element
 };
@@ -44,11 +39,13 @@ public:
                         bool noise,
                         bool move_targets,
                         const link_budget& link,
-                        std::int64_t seed)
+                        std::int64_t seed,
+                        const impairments& radio)
         : gr::sync_block("target_channel",
                          gr::io_signature::make(1, 1, sizeof(gr_complex)),
                          gr::io_signature::make(array.n_rx, array.n_rx, sizeof(gr_complex))),
           d_wave(wave), d_array(array), d_link(link), d_noise(noise), d_move(move_targets),
+          d_backoff_db(radio.backoff_db), d_front_end(wave, array.n_rx, radio, seed),
           d_history(wave.fft_len, wave.cp_len, max_delay_samples), d_echo(wave.symbol_len()),
           d_doppler(wave.symbol_len()),
           d_noise_random(seeded_generator(seed, random_purpose::noise)),
@@ -91,11 +88,14 @@ private:
         for (int offset = 0; offset < count; offset += d_wave.symbol_len()) {
             if (d_symbols_done++ % d_wave.n_symbols == 0)
                 begin_frame();
-            d_history.push(static_cast<const gr_complex*>(inputs[0]) + offset);
-            for (void* output : outputs)
-                write_noise(static_cast<gr_complex*>(output) + offset);
+            d_history.push(static_cast<const gr_complex*>(inputs[0]) + offset, d_backoff_db);
+            for (int n = 0; n < d_array.n_rx; n++) {
+                write_noise(static_cast<gr_complex*>(outputs[n]) + offset);
+                add_static(static_cast<gr_complex*>(outputs[n]) + offset, n);
+            }
             for (auto& t : d_tracks)
                 add_echo(t, outputs, offset);
+            d_front_end.receive(outputs, offset, std::sqrt(d_history.carrier_power()));
         }
         return count;
     }
@@ -114,6 +114,7 @@ private:
             for (auto& t : d_tracks) {
                 t.range = t.start.range;
                 t.velocity = t.start.velocity;
+                t.acceleration = t.start.acceleration;
             }
     }
 
@@ -126,7 +127,8 @@ private:
         for (int n = 0; n < d_array.n_tx; n++)
             beam += turns(n * (step(t.angle) - step(d_array.tx_angle)));
         const double drawn = uniform(d_phase_random);
-        track launched{t, t.range, t.velocity, t.phase ? *t.phase / 360 : drawn, {}};
+        track launched{
+            t, t.range, t.velocity, t.acceleration, t.phase ? *t.phase / 360 : drawn, {}};
         for (int n = 0; n < d_array.n_rx; n++)
             launched.response.push_back(beam * turns(n * step(t.angle)));
         return launched;
@@ -138,10 +140,17 @@ private:
             std::fill_n(out, d_wave.symbol_len(), gr_complex{});
             return;
         }
-        boost::random::normal_distribution<float> normal(0,
-                                                         std::sqrt(d_history.carrier_power() / 2));
+        const float rms = std::sqrt(d_history.carrier_power() / 2);
         for (int i = 0; i < d_wave.symbol_len(); i++)
-            out[i] = {normal(d_noise_random), normal(d_noise_random)};
+            out[i] = {rms * gaussian(d_noise_random), rms * gaussian(d_noise_random)};
+    }
+
+    void add_static(gr_complex* out, int antenna)
+    {
+        if (const gr_complex* response = d_front_end.static_response(antenna)) {
+            d_history.read(0, 0, response, d_echo.data());
+            kernels::add_scaled(out, d_echo.data(), 1, d_wave.symbol_len());
+        }
     }
 
     void add_echo(track& t, const gr_vector_void_star& outputs, int offset)
@@ -149,25 +158,33 @@ private:
         const int len = d_wave.symbol_len();
         const double symbol_time = len / d_wave.samp_rate;
         // A target that reaches the radar passes it, and recedes from then on.
-        if (t.range < t.velocity * symbol_time)
+        if (t.range < (t.velocity + t.acceleration * symbol_time / 2) * symbol_time) {
             t.velocity = -t.velocity;
-        const double stretch = 2 * t.velocity / speed_of_light;
-        const double doppler = stretch * d_wave.center_freq / d_wave.samp_rate; // turns per sample
-        if (d_ici) {
-            d_history.read(delay_of(t.range), stretch, d_echo.data());
-            kernels::phase_ramp(d_doppler.data(), len, t.phase, doppler);
-        } else {
-            d_history.read(delay_of(t.range) - stretch * d_wave.cp_len, 0, d_echo.data());
-            kernels::phase_ramp(d_doppler.data(), len, t.phase + doppler * d_wave.cp_len, 0);
+            t.acceleration = -t.acceleration;
         }
-        kernels::multiply(d_echo.data(), d_echo.data(), d_doppler.data(), len);
+        const double velocity = t.velocity + t.acceleration * symbol_time / 2; // the symbol's mean
+        const double stretch = 2 * velocity / speed_of_light;
+        const double doppler = stretch * d_wave.center_freq / d_wave.samp_rate; // turns per sample
+        // Without ICI the echo stays as it is when the FFT window opens.
+        const double held_at = d_ici ? 0 : d_wave.cp_len;
+        kernels::phase_ramp(
+            d_doppler.data(), len, t.phase + doppler * held_at, d_ici ? doppler : 0);
         const double amplitude = std::sqrt(snr_of(t));
-        for (int n = 0; n < d_array.n_rx; n++)
+        for (int n = 0; n < d_array.n_rx; n++) {
+            if (const gr_complex* response = d_front_end.response(n); response || n == 0) {
+                d_history.read(delay_of(t.range) - stretch * held_at,
+                               d_ici ? stretch : 0,
+                               response,
+                               d_echo.data());
+                kernels::multiply(d_echo.data(), d_echo.data(), d_doppler.data(), len);
+            }
             kernels::add_scaled(static_cast<gr_complex*>(outputs[n]) + offset,
                                 d_echo.data(),
                                 gr_complex(amplitude * t.response[n]),
                                 len);
-        t.range -= t.velocity * symbol_time;
+        }
+        t.range -= velocity * symbol_time;
+        t.velocity += t.acceleration * symbol_time;
         t.phase = std::fmod(t.phase + doppler * len, 1.0);
     }
 
@@ -192,6 +209,8 @@ private:
     const antenna_array d_array;
     const link_budget d_link;
     const bool d_noise, d_move;
+    const std::optional<double> d_backoff_db;
+    front_end d_front_end;
     kernels::symbol_history d_history;
     kernels::buffer d_echo, d_doppler;
     gr::xoroshiro128p_prng d_noise_random, d_phase_random;
@@ -213,13 +232,15 @@ target_channel::sptr target_channel::make(const waveform& wave,
                                           bool ici,
                                           bool move_targets,
                                           const link_budget& link,
-                                          std::int64_t seed)
+                                          std::int64_t seed,
+                                          const impairments& radio)
 {
     wave.validate();
     array.validate();
     link.validate();
+    radio.validate();
     auto channel = gnuradio::make_block_sptr<target_channel_impl>(
-        wave, array, noise, move_targets, link, seed);
+        wave, array, noise, move_targets, link, seed, radio);
     channel->set_targets(targets);
     channel->set_ici(ici);
     return channel;

@@ -10,13 +10,18 @@ namespace {
 target target_from_dict(const pmt::pmt_t& dict)
 {
     require(pmt::is_dict(dict), "each target in a message must be a dict", dict);
-    std::map<std::string, std::optional<double>> fields{
-        {"range", {}}, {"velocity", {}}, {"angle", {}}, {"snr_db", {}}, {"rcs", {}}, {"phase", {}}};
+    std::map<std::string, std::optional<double>> fields{{"range", {}},
+                                                        {"velocity", {}},
+                                                        {"angle", {}},
+                                                        {"snr_db", {}},
+                                                        {"rcs", {}},
+                                                        {"phase", {}},
+                                                        {"acceleration", {}}};
     for (auto items = pmt::dict_items(dict); !pmt::is_null(items); items = pmt::cdr(items)) {
         const std::string key = pmt::write_string(pmt::caar(items));
         const pmt::pmt_t value = pmt::cdar(items);
         require(fields.count(key),
-                "a target's keys are range, velocity, angle, snr_db, rcs and phase",
+                "a target's keys are range, velocity, angle, snr_db, rcs, phase and acceleration",
                 key);
         if (pmt::is_null(value))
             continue;
@@ -29,7 +34,8 @@ target target_from_dict(const pmt::pmt_t& dict)
             fields["angle"].value_or(0),
             fields["snr_db"],
             fields["rcs"],
-            fields["phase"]};
+            fields["phase"],
+            fields["acceleration"].value_or(0)};
 }
 
 } // namespace

@@ -53,7 +53,7 @@ def echoes(symbols, waveform, array, targets, samples=None):
     t = samples / waveform.samp_rate
     total = np.zeros((array.n_rx, len(t)), complex)
     for target in targets:
-        delay = 2 * (target.range - target.velocity * t) / C
+        delay = 2 * (target.range - target.velocity * t - target.acceleration * t**2 / 2) / C
         doppler = np.exp(-2j * np.pi * waveform.center_freq * (delay - 2 * target.range / C))
         echo = ofdm_at(symbols, waveform.cp_len, samples - delay * waveform.samp_rate) * doppler
         total += np.outer(array_gain(array, target), echo)

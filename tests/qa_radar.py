@@ -42,7 +42,7 @@ def test_the_block_and_the_function_agree(method):
     )
     for one, other in zip(from_block, from_function, strict=True):
         assert one.detections
-        assert np.allclose([astuple(d) for d in one.detections], [astuple(d) for d in other.detections], atol=0.01)
+        assert np.allclose(*([astuple(d)[:6] for d in report.detections] for report in (one, other)), atol=0.01)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -56,7 +56,7 @@ def test_apes_publishes_each_iterations_spectrum():
 def test_cfar_sink_sends_plain_values(cfar):
     [message] = messages(jrc.cfar_sink(jrc.Detector(cfar=cfar)), "detections", jrc.music(), jrc.apes())
     detections = [jrc.Detection(**fields) for fields in message.pop("detections")]
-    assert message == {"frame": 0, "time_s": 0.0, "dropped": 0, "fault": ""}
+    assert message == {"frame": 0, "time_s": 0.0, "dropped": 0, "fault": "", "capped": False}
     assert_found(detections, TARGETS, cells=0.05, degrees=0.1)
     for found, target in zip(detections, TARGETS, strict=True):
         assert found.gain_db == pytest.approx(target.snr_db, abs=0.2)

@@ -10,21 +10,9 @@ import pmt
 from gnuradio import blocks, gr, jrc
 
 import oracles
-from support import ARRAY, TARGETS, WAVEFORM, error_db
+from support import ARRAY, TARGETS, WAVEFORM, error_db, through
 
 ONE = jrc.Array()
-
-
-def through(channel, tx, max_items=10**7, tags=()):
-    flowgraph = gr.top_block()
-    source = blocks.vector_source_c(tx, tags=tags)
-    source.set_max_noutput_items(max_items)
-    flowgraph.connect(source, channel)
-    sinks = [blocks.vector_sink_c() for _ in range(channel.output_signature().min_streams())]
-    for port, sink in enumerate(sinks):
-        flowgraph.connect((channel, port), sink)
-    jrc.run(flowgraph)
-    return np.array([sink.data() for sink in sinks])
 
 
 def signal(waveform=WAVEFORM, n_frames=1, **options):

@@ -50,6 +50,18 @@ def assert_found(detections, targets, waveform=WAVEFORM, cells=0.25, degrees=1.0
     assert not left
 
 
+def through(channel, tx, max_items=10**7):
+    flowgraph = gr.top_block()
+    source = blocks.vector_source_c(tx)
+    source.set_max_noutput_items(max_items)
+    flowgraph.connect(source, channel)
+    sinks = [blocks.vector_sink_c() for _ in range(channel.output_signature().min_streams())]
+    for port, sink in enumerate(sinks):
+        flowgraph.connect((channel, port), sink)
+    jrc.run(flowgraph)
+    return np.array([sink.data() for sink in sinks])
+
+
 def feed(flowgraph, block, tx, rx, repeat=False, tags=()):
     for port, stream in enumerate([tx, *rx]):
         flowgraph.connect(blocks.vector_source_c(stream, repeat, tags=tags if port == 0 else ()), (block, port))

@@ -113,13 +113,13 @@ def test_other_radios(waveform, top_speed):
     assert_found(detect(scene, modulation="16qam", guard_carriers=waveform.fft_len // 10), targets, waveform)
 
 
-@pytest.mark.parametrize("method", ["apes", "fft"])
-@pytest.mark.parametrize("range_cells", [0, 7, 7.5])
+@pytest.mark.parametrize("method", ["refined", "apes", "fft"])
+@pytest.mark.parametrize("range_cells", [2, 7, 7.5])
 def test_a_noise_free_still_target_is_one_finite_report(method, range_cells):
     target = jrc.Target(range_cells * WAVEFORM.range_cell, 0, 0, 0)
     found = detect(small(target), method, noise=False)
     assert_found(found, [target])
-    assert np.isfinite(astuple(found[0])).all()
+    assert np.isfinite([value for value in astuple(found[0]) if value is not None]).all()
 
 
 @pytest.mark.parametrize(("tx_scale", "rx_scale"), [(1e-20, 1e20), (1e20, 1e-20), (3e4, 1e-5)])

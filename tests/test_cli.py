@@ -65,10 +65,19 @@ def assert_table(targets, n_frames=2):
         ("cu8", lambda iq: (iq * 4 + 128).round().astype("u1")),
     ],
 )
-def test_detect(datatype, encode):
+@pytest.mark.parametrize("method", ["refined", "apes"])
+def test_detect(datatype, encode, method):
     write_sigmf(Path("rx"), recording(2)[1], datatype, encode)
-    assert main(DETECT) == 0
+    assert main([*DETECT, "--method", method]) == 0
     assert_table(TARGETS)
+    assert {row["alias_uncertain"] for row in rows()} == {"0" if method == "refined" else ""}
+
+
+def test_the_limit_of_work_gives_a_warning(capsys):
+    Path("radar.yml").write_text(CONFIG + "detector: {max_targets: 1}")
+    assert main(DETECT) == 0
+    assert "2 frames reached the limit of work" in capsys.readouterr().err
+    assert_table(TARGETS[:1])
 
 
 def test_one_antenna_leaves_the_angle_empty():
@@ -196,7 +205,8 @@ def test_bench_runs_both_radars(capsys):
     assert main(["bench", "--frames", "1"]) == 0
     output = capsys.readouterr().out
     assert "gr-radar, one beam" in output
-    assert re.search(r"gr-jrc apes +1 .*x +5/5 +0", output)
+    for method in ("refined", "apes"):
+        assert re.search(rf"gr-jrc {method} +1 .*x +5/5 +0", output)
 
 
 def test_exec_passes_on_arguments_and_status():

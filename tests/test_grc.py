@@ -38,17 +38,23 @@ def test_a_flowgraph_of_every_block_compiles_and_finds_its_target(tmp_path):
         block("capture", "jrc_frame_capture"),
         *(
             block(name, f"jrc_{name}", detector="detector")
-            for name in ("music", "apes", "cfar_sink", "fft_sink", "radar")
+            for name in ("music", "apes", "cfar_sink", "fft_sink", "refiner", "radar")
         ),
-        *(block(f"show_{name}", "blocks_message_debug") for name in ("cfar_sink", "fft_sink", "radar")),
+        *(block(f"show_{name}", "blocks_message_debug") for name in ("cfar_sink", "fft_sink", "refiner", "radar")),
     ]
     assert {entry["id"] for entry in blocks} >= set(DEFINITIONS)
     links = [("source", 0, "channel", 0)]
     for receiver in ("capture", "radar"):
         links += [("source", 0, receiver, 0), *(("channel", n, receiver, n + 1) for n in range(3))]
-    for sender, receiver in [("capture", "music"), ("music", "apes"), ("apes", "cfar_sink"), ("music", "fft_sink")]:
+    for sender, receiver in [
+        ("capture", "music"),
+        ("music", "apes"),
+        ("apes", "cfar_sink"),
+        ("music", "fft_sink"),
+        ("cfar_sink", "refiner"),
+    ]:
         links.append((sender, "frames", receiver, "frames"))
-    links += [(name, "detections", f"show_{name}", "print") for name in ("cfar_sink", "fft_sink", "radar")]
+    links += [(name, "detections", f"show_{name}", "print") for name in ("cfar_sink", "fft_sink", "refiner", "radar")]
     options = block("", "", id="every_block", generate_options="no_gui", run_options="run")
     document = {
         "options": {key: options[key] for key in ("parameters", "states")},
@@ -63,7 +69,7 @@ def test_a_flowgraph_of_every_block_compiles_and_finds_its_target(tmp_path):
     result = run_python(tmp_path / "every_block.py")
     assert result.returncode == 0, result.stderr
     velocities = sorted(round(float(value)) for value in re.findall(r"velocity_mps \. ([-\d.]+)", result.stdout))
-    assert velocities == [-18, 21, 21]
+    assert velocities == [-18, 21, 21, 21]
 
     live = "import every_block as e; tb = e.every_block(); tb.set_speed(50); print(tb.apes._detector.max_velocity)"
     assert run_python("-c", live, cwd=tmp_path).stdout.split() == ["50.0"]

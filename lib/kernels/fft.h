@@ -3,6 +3,10 @@
 
 #include <gnuradio/fft/fft.h>
 
+#include <memory>
+
+struct fftwf_plan_s;
+
 namespace gr::jrc::kernels {
 
 //! Unnormalised transforms of one length, each with its own aligned buffers.
@@ -14,6 +18,27 @@ struct transforms {
 
 //! The calling thread's transforms, planned on first use. Any kernel may overwrite their buffers.
 transforms& transforms_of(int len);
+
+//! A forward FFT down every column of a matrix, in place.
+class column_transform
+{
+public:
+    column_transform(int n_rows, int n_columns);
+
+    gr_complex* row(int index)
+    {
+        return d_cells.data() + static_cast<std::size_t>(index) * d_pitch;
+    }
+    void execute();
+
+private:
+    int d_pitch;
+    volk::vector<gr_complex> d_cells;
+    std::shared_ptr<fftwf_plan_s> d_plan;
+};
+
+//! The calling thread's, planned on first use.
+column_transform& column_transform_of(int n_rows, int n_columns);
 
 //! The signed frequency of an FFT bin: subcarriers are centred on DC.
 inline int frequency_of(int bin, int len)

@@ -15,29 +15,46 @@ constexpr double edge_slack = 1e-7;  // samples; an exact whole delay must not r
 
 symbol_history::symbol_history(int fft_len, int cp_len, int max_delay)
     : d_fft_len(fft_len), d_cp_len(cp_len), d_ring(max_delay / (fft_len + cp_len) + 3),
-      d_clean(fft_len + cp_len), d_derivative(fft_len), d_weight(fft_len + cp_len)
+      d_clean(fft_len + cp_len), d_derivative(derivative_spectrum(fft_len)),
+      d_weight(fft_len + cp_len)
 {
-    for (int k = 0; k < fft_len; k++)
-        d_derivative[k] = cfloat(0, 2 * M_PI * frequency_of(k, fft_len) / fft_len);
 }
 
-void symbol_history::push(const cfloat* samples)
+void symbol_history::push(const cfloat* samples, std::optional<double> backoff_db)
 {
     std::transform(samples, samples + d_clean.size(), d_clean.begin(), [](cfloat s) {
         return std::isfinite(s.real()) && std::isfinite(s.imag()) ? s : cfloat{};
     });
     symbol& newest = d_ring[d_pushed++ % d_ring.size()];
-    auto& forward = transforms_of(d_fft_len).forward;
-    scale(forward.get_inbuf(), d_clean.data() + d_cp_len, 1.0f / d_fft_len, d_fft_len);
-    forward.execute();
-    newest.spectrum.assign(forward.get_outbuf(), forward.get_outbuf() + d_fft_len);
+    transform(newest.spectrum);
     measure_level(newest.spectrum);
+    if (backoff_db) {
+        compress(sample_power() * from_db(*backoff_db));
+        transform(newest.spectrum);
+    }
 
     const cfloat *prefix = d_clean.data(), *tail = prefix + d_fft_len;
     newest.prefix_error.clear();
     if (!std::equal(prefix, prefix + d_cp_len, tail)) {
         newest.prefix_error.assign(prefix, prefix + d_cp_len);
         add_scaled(newest.prefix_error.data(), tail, -1, d_cp_len);
+    }
+}
+
+void symbol_history::transform(buffer& spectrum) const
+{
+    auto& forward = transforms_of(d_fft_len).forward;
+    scale(forward.get_inbuf(), d_clean.data() + d_cp_len, 1.0f / d_fft_len, d_fft_len);
+    forward.execute();
+    spectrum.assign(forward.get_outbuf(), forward.get_outbuf() + d_fft_len);
+}
+
+// Rapp's model of a solid-state amplifier, with a smoothness of 2.
+void symbol_history::compress(double saturation_power)
+{
+    for (auto& sample : d_clean) {
+        const double drive = std::norm(cdouble(sample)) / saturation_power;
+        sample /= std::sqrt(std::sqrt(1 + drive * drive));
     }
 }
 
@@ -53,7 +70,7 @@ void symbol_history::measure_level(const buffer& spectrum)
     });
 }
 
-void symbol_history::read(double delay, double stretch, cfloat* out)
+void symbol_history::read(double delay, double stretch, const cfloat* response, cfloat* out)
 {
     const int len = d_fft_len + d_cp_len;
     std::fill_n(out, len, cfloat{});
@@ -69,6 +86,7 @@ void symbol_history::read(double delay, double stretch, cfloat* out)
             evaluate(d_ring[(d_pushed - 1 - age) % d_ring.size()],
                      begin * (1 + stretch) - delay + age * len,
                      stretch,
+                     response,
                      out + begin,
                      end - begin);
         end = begin;
@@ -77,8 +95,12 @@ void symbol_history::read(double delay, double stretch, cfloat* out)
 
 // out[i] += source(first + i (1 + stretch)). The stretch enters as a Taylor series about the
 // middle sample, so that every term is one inverse FFT.
-void symbol_history::evaluate(
-    const symbol& source, double first, double stretch, cfloat* out, int count)
+void symbol_history::evaluate(const symbol& source,
+                              double first,
+                              double stretch,
+                              const cfloat* response,
+                              cfloat* out,
+                              int count)
 {
     const double middle = (count - 1) / 2.0;
     auto& inverse = transforms_of(d_fft_len).inverse;
@@ -86,6 +108,8 @@ void symbol_history::evaluate(
     const cfloat* values = inverse.get_outbuf();
     delay_spectrum(spectrum, d_fft_len, d_cp_len - first - stretch * middle);
     multiply(spectrum, spectrum, source.spectrum.data(), d_fft_len);
+    if (response)
+        multiply(spectrum, spectrum, response, d_fft_len);
     std::fill_n(d_weight.begin(), count, 1.0f);
     double bound = 1;
     for (int order = 1; bound > series_tolerance; order++) {
@@ -100,9 +124,10 @@ void symbol_history::evaluate(
         bound *= M_PI * std::abs(stretch) * middle / order;
     }
 
-    // This part is not a sum of the symbol's tones, and moves by whole samples.
+    // This part is not a sum of the symbol's tones, and moves by whole samples. A response leaves
+    // it out.
     const long nearest = std::lround(first), n_errors = source.prefix_error.size();
-    for (long i = 0; i < count && nearest + i < n_errors; i++)
+    for (long i = 0; !response && i < count && nearest + i < n_errors; i++)
         out[i] += source.prefix_error[nearest + i];
 }
 

@@ -4,6 +4,7 @@
 #include "vector_ops.h"
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace gr::jrc::kernels {
@@ -19,11 +20,13 @@ class symbol_history
 public:
     symbol_history(int fft_len, int cp_len, int max_delay);
 
-    //! Append fft_len + cp_len samples.
-    void push(const cfloat* samples);
+    //! Append fft_len + cp_len samples, through an amplifier that saturates this far over their
+    //! mean power.
+    void push(const cfloat* samples, std::optional<double> backoff_db);
 
     //! out[i] = s(i (1 + stretch) - delay), counted in samples from the newest symbol's start.
-    void read(double delay, double stretch, cfloat* out);
+    //! A response, in FFT order, filters each symbol cyclically.
+    void read(double delay, double stretch, const cfloat* response, cfloat* out);
 
     //! Mean powers so far, of an occupied subcarrier and of a sample; 1 until there is a signal.
     double carrier_power() const { return d_carriers ? d_energy / d_carriers : 1; }
@@ -35,8 +38,15 @@ private:
         buffer prefix_error; // what a windowed prefix differs by; empty for a true cyclic one
     };
 
+    void transform(buffer& spectrum) const;
+    void compress(double saturation_power);
     void measure_level(const buffer& spectrum);
-    void evaluate(const symbol& source, double first, double stretch, cfloat* out, int count);
+    void evaluate(const symbol& source,
+                  double first,
+                  double stretch,
+                  const cfloat* response,
+                  cfloat* out,
+                  int count);
 
     const int d_fft_len, d_cp_len;
     std::vector<symbol> d_ring;

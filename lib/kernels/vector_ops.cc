@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "vector_ops.h"
+#include "fft.h"
 
 #include <volk/volk.h>
 
@@ -76,6 +77,14 @@ void delay_spectrum(cfloat* out, int len, double delay)
     const int n_negative = len / 2, n_positive = len - n_negative;
     phase_ramp(out, n_positive, 0, -delay / len);
     phase_ramp(out + n_positive, n_negative, delay * n_negative / len, -delay / len);
+}
+
+buffer derivative_spectrum(int len)
+{
+    buffer spectrum(len);
+    for (int k = 0; k < len; k++)
+        spectrum[k] = cfloat(0, 2 * M_PI * frequency_of(k, len) / len);
+    return spectrum;
 }
 
 } // namespace gr::jrc::kernels

@@ -37,6 +37,12 @@ inline cdouble turns(double count)
     return std::polar(1.0, 2 * M_PI * (count - std::floor(count)));
 }
 
+//! The power ratio of that many decibels.
+inline double from_db(double db)
+{
+    return std::pow(10.0, db / 10);
+}
+
 void multiply(cfloat* out, const cfloat* a, const cfloat* b, int len);
 
 //! out = a conj(b)
@@ -62,5 +68,8 @@ void phase_ramp(cfloat* out, int len, double start, double step);
 
 //! The spectrum, in FFT order, of a delay of that many samples.
 void delay_spectrum(cfloat* out, int len, double delay);
+
+//! The spectrum, in FFT order, that takes the derivative per sample.
+buffer derivative_spectrum(int len);
 
 } // namespace gr::jrc::kernels

@@ -5,10 +5,10 @@ from ._native import frame_capture, frame_source, target_channel
 from .blocks.failure import BlockError, run
 from .blocks.radar import radar
 from .blocks.stage import FrameStage
-from .blocks.steps import apes, cfar_sink, fft_sink, music
+from .blocks.steps import apes, cfar_sink, fft_sink, music, refiner
 from .detector import Detector
 from .io.scenario_file import load_scenario
-from .model import Array, Detection, LinkBudget, Report, Target, Waveform
+from .model import Array, Detection, Impairments, LinkBudget, Report, Target, Waveform
 from .scenario import Scenario, Simulation, five_targets
 from .sensing import Frame, detect
 from .simulation import simulate
@@ -20,6 +20,7 @@ __all__ = [
     "Detector",
     "Frame",
     "FrameStage",
+    "Impairments",
     "LinkBudget",
     "Report",
     "Scenario",
@@ -36,6 +37,7 @@ __all__ = [
     "load_scenario",
     "music",
     "radar",
+    "refiner",
     "run",
     "simulate",
     "target_channel",

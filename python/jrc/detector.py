@@ -5,10 +5,10 @@ import math
 from dataclasses import dataclass
 
 from ._checks import check_fields, require, require_choice
-from .model import Array, Waveform
+from .model import Array, Detection, Waveform
 
-METHODS = ("apes", "fft")
-DEFAULT_METHOD = "apes"
+METHODS = ("refined", "apes", "fft")
+DEFAULT_METHOD = "refined"
 
 # Cosine-sum coefficients.
 TAPERS = {"hann": (0.5, 0.5), "hamming": (0.54, 0.46), "blackman": (0.42, 0.5, 0.08), "none": (1.0,)}
@@ -21,7 +21,16 @@ class Detector:
     """Every field has a default; docs/configuration.md explains each."""
 
     max_velocity: float = 300.0
+    min_velocity: float | None = None
     max_range: float | None = None
+    min_range: float = 0.0
+    min_angle: float | None = None
+    max_angle: float | None = None
+
+    false_targets: float = 1e-4
+    max_targets: int = 64
+    remove_clutter: bool = False
+    proposals: bool = False
 
     n_sources: int | None = None
     smoothing: bool = False
@@ -47,7 +56,10 @@ class Detector:
         check_fields(self)
         require_choice("cfar", self.cfar, ("ca", "os"))
         require_choice("taper", self.taper, TAPERS)
-        self._require_each(0, math.inf, "be positive", "max_velocity", "max_range", "n_sources", "max_cfos")
+        self._require_each(0, math.inf, "be positive", "max_range", "n_sources", "max_cfos")
+        self._require_each(0, 1001, "be from 1 to 1000", "max_targets")
+        self._require_each(1e-30, 100, "lie between 1e-30 and 100", "false_targets")
+        self._check_limits()
         self._require_each(0, 1, "lie between 0 and 1", "glrt_threshold", "fit_tolerance")
         self._require_each(1e-30, 1, "lie between 1e-30 and 1", "glrt_pfa", "cfar_pfa")
         self._require_each(0, 33, "be from 1 to 32", "cfar_train")
@@ -57,6 +69,40 @@ class Detector:
         require(0.01 <= self.cfo_step <= 0.5, "cfo_step must be from 0.01 to 0.5 subcarriers", self.cfo_step)
         require(self.loading >= 0, "loading must not be negative", self.loading)
         require(self.smoothing or self.subarray is None, "subarray needs smoothing", self.subarray)
+
+    def _check_limits(self) -> None:
+        rule = "max_velocity must be " + ("positive" if self.min_velocity is None else "above min_velocity")
+        require(self.velocities[0] < self.max_velocity, rule, self.max_velocity)
+        require(
+            0 <= self.min_range < (self.max_range or math.inf),
+            "min_range must be from 0 to below max_range",
+            self.min_range,
+        )
+        for name, angle in (("min_angle", self.min_angle), ("max_angle", self.max_angle)):
+            require(angle is None or abs(angle) <= 90, f"{name} must be from -90 to 90 degrees", angle)
+        require(self.angles[0] < self.angles[1], "min_angle must be below max_angle", self.min_angle)
+
+    @property
+    def velocities(self) -> tuple[float, float]:
+        return -self.max_velocity if self.min_velocity is None else self.min_velocity, self.max_velocity
+
+    @property
+    def top_speed(self) -> float:
+        return max(map(abs, self.velocities))
+
+    @property
+    def angles(self) -> tuple[float, float]:
+        return -90 if self.min_angle is None else self.min_angle, 90 if self.max_angle is None else self.max_angle
+
+    def admits(self, found: Detection, waveform: Waveform, *, folded: bool = False) -> bool:
+        """Whether a detection lies within the limits. The outer ones have a cell to spare."""
+        slowest, fastest = self.velocities
+        nearest = self.min_range or -waveform.range_cell
+        return (
+            nearest <= found.range_m <= (self.max_delay(waveform) + 1) * waveform.range_cell
+            and (folded or slowest - waveform.velocity_cell <= found.velocity_mps <= fastest + waveform.velocity_cell)
+            and (found.angle_deg is None or self.angles[0] <= found.angle_deg <= self.angles[1])
+        )
 
     def _require_each(self, above: float, below: float, rule: str, *names: str) -> None:
         for name in names:
@@ -74,6 +120,7 @@ class Detector:
             f"max_range must be within the prefix, {math.floor(prefix_range * 100) / 100:g} m",
             self.max_range,
         )
+        require(self.min_range < prefix_range, "min_range must be within the prefix", self.min_range)
         most_taps = int(MAX_TAP_SHARE * waveform.fft_len) - 2 * MIN_MARGIN - 1
         require(
             self.max_delay(waveform) <= most_taps,
@@ -82,9 +129,9 @@ class Detector:
         )
         fastest = waveform.subcarrier_velocity * waveform.fft_len / 2
         require(
-            self.max_velocity < fastest,
+            self.top_speed < fastest,
             f"max_velocity must be below {fastest:g} m/s, a Doppler shift of half the sample rate",
-            self.max_velocity,
+            self.top_speed,
         )
         self.check_array(array)
 

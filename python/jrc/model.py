@@ -92,6 +92,7 @@ class Target:
     snr_db: float | None = None
     rcs: float | None = None
     phase: float | None = None
+    acceleration: float = 0.0
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -112,11 +113,51 @@ class LinkBudget:
 
 
 @dataclass(frozen=True)
+class Impairments:
+    """How an emulated radio differs from the model. Each is off by default; see docs/configuration.md."""
+
+    gain_error_db: float = 0.0
+    phase_error_deg: float = 0.0
+    delay_error: float = 0.0
+    ripple_db: float = 0.0
+    phase_noise_deg: float = 0.0
+    phase_noise_bandwidth: float = 100e3
+    iq_image_db: float | None = None
+    dc_offset_db: float | None = None
+    adc_bits: int | None = None
+    backoff_db: float | None = None
+    leakage_db: float | None = None
+    clutter_db: float | None = None
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        _native.validate_impairments(self)
+
+    @classmethod
+    def typical(cls) -> "Impairments":
+        """All of them, at levels assumed for a roughly calibrated USRP on a bench."""
+        return cls(
+            gain_error_db=1,
+            phase_error_deg=5,
+            delay_error=0.1,
+            ripple_db=0.5,
+            phase_noise_deg=1,
+            iq_image_db=-30,
+            dc_offset_db=20,
+            adc_bits=12,
+            backoff_db=9,
+            leakage_db=45,
+            clutter_db=30,
+        )
+
+
+@dataclass(frozen=True)
 class Detection:
     """One echo, as of its frame's first sample. With one antenna it has no angle.
 
     `gain_db` and `phase_deg` compare the echo on the first antenna with the TX reference.
-    `snr_db` is its height over the noise after the whole frame is integrated.
+    `snr_db` is its height over the noise after the whole frame is integrated. Only the refiner
+    gives the standard deviations, and says whether the velocity may be off by a whole fold.
     """
 
     range_m: float
@@ -125,6 +166,10 @@ class Detection:
     snr_db: float
     gain_db: float
     phase_deg: float
+    range_std_m: float | None = None
+    velocity_std_mps: float | None = None
+    angle_std_deg: float | None = None
+    alias_uncertain: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -132,7 +177,7 @@ class Report:
     """What one frame gave, nearest echo first.
 
     `dropped` counts the frames lost before this one. `fault` is empty, or says why the frame could
-    not be searched.
+    not be searched. `capped` says that the refiner reached its limit of work, so echoes may be missing.
     """
 
     frame: int
@@ -140,3 +185,4 @@ class Report:
     detections: tuple[Detection, ...]
     dropped: int = 0
     fault: str = ""
+    capped: bool = False

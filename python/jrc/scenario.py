@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ._checks import check_fields, require
 from .detector import Detector
-from .model import Array, LinkBudget, Target, Waveform
+from .model import Array, Impairments, LinkBudget, Target, Waveform
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Scenario:
     targets: tuple[Target, ...] = ()
     simulation: Simulation = field(default_factory=Simulation)
     link: LinkBudget = field(default_factory=LinkBudget)
+    impairments: Impairments = field(default_factory=Impairments)
 
 
 def five_targets() -> Scenario:

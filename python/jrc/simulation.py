@@ -35,6 +35,7 @@ def connect_scene(flowgraph: gr.top_block, scenario: Scenario) -> list[Port]:
         ici=settings.ici,
         move_targets=settings.move_targets,
         link=scenario.link,
+        impairments=scenario.impairments,
         seed=settings.seed,
     )
     flowgraph.connect(source, channel)

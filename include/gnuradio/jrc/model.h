@@ -47,6 +47,7 @@ struct JRC_API target {
     std::optional<double> snr_db; //!< per subcarrier and antenna, before the transmit beam's gain
     std::optional<double> rcs;    //!< radar cross-section, m^2
     std::optional<double> phase;  //!< degrees; drawn from the channel's seed if absent
+    double acceleration = 0;      //!< m/s^2, positive towards the radar
 
     void validate() const;
 };
@@ -56,6 +57,24 @@ struct JRC_API link_budget {
     double tx_power_dbm = 20.0;    //!< all transmit elements together
     double antenna_gain_dbi = 5.0; //!< of one element, transmit and receive alike
     double noise_figure_db = 10.0;
+
+    void validate() const;
+};
+
+//! How a real radio differs from the model. Each is off by default; random ones follow the seed.
+struct JRC_API impairments {
+    double gain_error_db = 0;             //!< RMS over the antennas
+    double phase_error_deg = 0;           //!< RMS over the antennas
+    double delay_error = 0;               //!< RMS over the antennas, in samples
+    double ripple_db = 0;                 //!< peak, of each antenna's frequency response
+    double phase_noise_deg = 0;           //!< RMS, between the transmit and receive oscillators
+    double phase_noise_bandwidth = 100e3; //!< Hz
+    std::optional<double> iq_image_db;    //!< the receiver's mirror image, over the signal
+    std::optional<double> dc_offset_db;   //!< over the noise
+    std::optional<int> adc_bits;          //!< full scale is 15 dB over the strongest symbol so far
+    std::optional<double> backoff_db; //!< the transmit amplifier's saturation over the mean power
+    std::optional<double> leakage_db; //!< TX straight into each antenna, over the noise
+    std::optional<double> clutter_db; //!< all static clutter on each antenna, over the noise
 
     void validate() const;
 };

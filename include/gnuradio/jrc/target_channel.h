@@ -14,7 +14,7 @@ namespace gr::jrc {
  * Antenna i receives, from each target,
  *
  *     gain * a_i(angle) * s(t - tau(t)) * exp(-j 2 pi fc (tau(t) - tau(0))),
- *     tau(t) = 2 (range - velocity t) / c,
+ *     tau(t) = 2 (range - velocity t - acceleration t^2 / 2) / c,
  *
  * where s(t) is the continuous-time CP-OFDM signal whose samples are the input.
  *
@@ -40,7 +40,8 @@ public:
                      bool ici = true,
                      bool move_targets = true,
                      const link_budget& link = {},
-                     std::int64_t seed = 0);
+                     std::int64_t seed = 0,
+                     const impairments& radio = {});
 
     //! Replace the scene from the next frame on; the ranges are those at that frame's start.
     virtual void set_targets(const std::vector<target>& targets) = 0;

@@ -15,12 +15,14 @@ namespace gr::jrc::bindings {
 void bind_model(py::module& module);
 void bind_blocks(py::module& module);
 void bind_frames(py::module& module);
+void bind_reference(py::module& module);
 void bind_kernels(py::module& module);
 
 // The Python dataclasses of model.py as their C++ twins.
 waveform to_waveform(const py::handle& object);
 antenna_array to_array(const py::handle& object);
 link_budget to_link_budget(const py::handle& object);
+impairments to_impairments(const py::handle& object);
 std::vector<target> to_targets(const py::iterable& objects);
 
 } // namespace gr::jrc::bindings

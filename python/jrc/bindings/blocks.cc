@@ -48,6 +48,7 @@ void bind_target_channel(py::module& module)
                          bool ici,
                          bool move_targets,
                          py::handle link,
+                         py::handle radio,
                          std::int64_t seed) {
                  return target_channel::make(to_waveform(wave),
                                              to_array(array),
@@ -56,7 +57,9 @@ void bind_target_channel(py::module& module)
                                              ici,
                                              move_targets,
                                              link.is_none() ? link_budget{} : to_link_budget(link),
-                                             seed);
+                                             seed,
+                                             radio.is_none() ? impairments{}
+                                                             : to_impairments(radio));
              }),
              "waveform"_a,
              "array"_a,
@@ -66,6 +69,7 @@ void bind_target_channel(py::module& module)
              "ici"_a = true,
              "move_targets"_a = true,
              "link"_a = py::none(),
+             "impairments"_a = py::none(),
              "seed"_a = 0)
         .def(
             "set_targets",

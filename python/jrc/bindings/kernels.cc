@@ -1,68 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "bindings.h"
+#include "arrays.h"
 
 #include "kernels/cfar.h"
 #include "kernels/delay_doppler.h"
 #include "kernels/spatial.h"
 #include "kernels/tap_basis.h"
 
-#include <algorithm>
-
-// Contiguous arrays of the right type are used in place. Shapes are checked here, since the
-// kernels trust them, and the GIL is released while a kernel runs.
 namespace gr::jrc::bindings {
 namespace {
-
-using namespace kernels;
-using namespace pybind11::literals;
-
-template <typename T>
-using input = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using samples = input<cfloat>;
-using shape = std::vector<py::ssize_t>;
-
-void check(bool holds, const char* rule)
-{
-    if (!holds)
-        throw py::value_error(rule);
-}
-
-//! [symbol, sample] counts as one channel.
-cube cube_of(const samples& y)
-{
-    const int rank = y.ndim();
-    check((rank == 2 || rank == 3) && y.size() > 0, "samples must be [channel,] symbol, sample");
-    return {
-        y.data(), rank == 3 ? int(y.shape(0)) : 1, int(y.shape(rank - 2)), int(y.shape(rank - 1))};
-}
-
-cube cube_for(const tap_basis& basis, const samples& y)
-{
-    const cube c = cube_of(y);
-    check(c.n_symbols == basis.n_symbols() && c.len == basis.fft_len(),
-          "samples must have the TX reference's symbols and length");
-    return c;
-}
-
-void check_cfos(const std::vector<double>& cfos)
-{
-    check(!cfos.empty() &&
-              std::all_of(cfos.begin(), cfos.end(), [](double cfo) { return std::abs(cfo) < 1e9; }),
-          "there must be at least one CFO, and all must be finite");
-}
-
-//! A new array, filled by a kernel.
-template <typename T, typename Kernel>
-py::array_t<T> computed(const shape& dimensions, Kernel kernel)
-{
-    py::array_t<T> result(dimensions);
-    T* out = result.mutable_data();
-    {
-        const py::gil_scoped_release unlocked;
-        kernel(out);
-    }
-    return result;
-}
 
 void bind_spatial(py::module& module)
 {
@@ -104,10 +49,7 @@ fit(const tap_basis& basis, const samples& y, const std::vector<double>& cfos, d
 
 void bind_tap_basis(py::module& module)
 {
-    const auto as_array = [](const std::vector<double>& values) {
-        return py::array_t<double>(values.size(), values.data());
-    };
-    py::class_<tap_basis>(module, "TapBasis")
+    py::class_<tap_basis, reference>(module, "TapBasis")
         .def(py::init([](const samples& tx, int first_delay, int n_taps, const samples& tails) {
                  const cube c = cube_of(tx);
                  check(c.n_channels == 1, "the TX reference must be one channel");
@@ -124,12 +66,8 @@ void bind_tap_basis(py::module& module)
              "tails"_a)
         .def_property_readonly("n_taps", &tap_basis::n_taps)
         .def_property_readonly("n_unknowns", &tap_basis::n_unknowns)
-        .def_property_readonly("first_delay", &tap_basis::first_delay)
-        .def_property_readonly("tx_rms", &tap_basis::tx_rms)
         .def_property_readonly("ranks",
-                               [=](const tap_basis& self) { return as_array(self.ranks()); })
-        .def_property_readonly(
-            "carrier_power", [=](const tap_basis& self) { return as_array(self.carrier_power()); })
+                               [](const tap_basis& self) { return as_array(self.ranks()); })
         .def(
             "explained",
             [](const tap_basis& self, const samples& y, const std::vector<double>& cfos) {
@@ -140,21 +78,7 @@ void bind_tap_basis(py::module& module)
             },
             "y"_a,
             "cfos"_a)
-        .def("fit", &fit, "y"_a, "cfos"_a, "tolerance"_a)
-        .def("despread",
-             [](const tap_basis& self,
-                const samples& y,
-                const input<double>& delays,
-                const samples& weights,
-                const samples& taper) {
-                 const cube c = cube_for(self, y);
-                 check(delays.size() == c.n_symbols && weights.size() == c.n_symbols &&
-                           taper.size() == c.len,
-                       "there must be a delay and a weight per symbol, and a taper per subcarrier");
-                 return computed<cfloat>({c.len}, [&](cfloat* out) {
-                     self.despread(c, delays.data(), weights.data(), taper.data(), out);
-                 });
-             });
+        .def("fit", &fit, "y"_a, "cfos"_a, "tolerance"_a);
 }
 
 py::list cfar_peaks(const samples& map,

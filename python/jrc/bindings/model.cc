@@ -4,6 +4,8 @@
 namespace gr::jrc::bindings {
 namespace {
 
+using optional = std::optional<double>;
+
 //! Reads the fields of an object that must be of one of model.py's classes.
 class fields
 {
@@ -29,13 +31,13 @@ private:
 target to_target(const py::handle& object)
 {
     const fields f(object, "Target");
-    using optional = std::optional<double>;
     return {f.get("range"),
             f.get("velocity"),
             f.get("angle"),
             f.get<optional>("snr_db"),
             f.get<optional>("rcs"),
-            f.get<optional>("phase")};
+            f.get<optional>("phase"),
+            f.get("acceleration")};
 }
 
 } // namespace
@@ -62,6 +64,23 @@ link_budget to_link_budget(const py::handle& object)
     return {f.get("tx_power_dbm"), f.get("antenna_gain_dbi"), f.get("noise_figure_db")};
 }
 
+impairments to_impairments(const py::handle& object)
+{
+    const fields f(object, "Impairments");
+    return {f.get("gain_error_db"),
+            f.get("phase_error_deg"),
+            f.get("delay_error"),
+            f.get("ripple_db"),
+            f.get("phase_noise_deg"),
+            f.get("phase_noise_bandwidth"),
+            f.get<optional>("iq_image_db"),
+            f.get<optional>("dc_offset_db"),
+            f.get<std::optional<int>>("adc_bits"),
+            f.get<optional>("backoff_db"),
+            f.get<optional>("leakage_db"),
+            f.get<optional>("clutter_db")};
+}
+
 std::vector<target> to_targets(const py::iterable& objects)
 {
     std::vector<target> targets;
@@ -76,6 +95,8 @@ void bind_model(py::module& module)
     module.def("validate_waveform", [](py::handle object) { to_waveform(object).validate(); });
     module.def("validate_array", [](py::handle object) { to_array(object).validate(); });
     module.def("validate_target", [](py::handle object) { to_target(object).validate(); });
+    module.def("validate_impairments",
+               [](py::handle object) { to_impairments(object).validate(); });
     module.def("validate_link", [](py::handle object) { to_link_budget(object).validate(); });
 }
 

@@ -13,5 +13,6 @@ PYBIND11_MODULE(_native, module)
     bind_model(module);
     bind_blocks(module);
     bind_frames(module);
+    bind_reference(module);
     bind_kernels(module);
 }

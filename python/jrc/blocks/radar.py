@@ -9,13 +9,16 @@ from .. import _native
 from .._checks import require_choice
 from ..detector import DEFAULT_METHOD, METHODS, Detector
 from ..model import Array, Waveform
-from .steps import ReportHandler, Step, apes, cfar_sink, fft_sink, music
+from .steps import ReportHandler, Step, apes, cfar_sink, fft_sink, music, refiner
+
+SPECTRUM_PORTS: dict[type, str] = {music: "angle_spectrum", apes: "cfo_spectrum"}
 
 
 class radar(gr.hier_block2):
     """The TX reference and n_rx streams in; one report a frame out, on "detections" and to `on_report`.
 
-    The ports "angle_spectrum" and "cfo_spectrum" carry the spectra of the MUSIC and APES blocks.
+    The ports "angle_spectrum" and "cfo_spectrum" carry the spectra of the MUSIC and APES blocks, where
+    the chain has them. The refiner has them before it only if `detector.proposals` is set at the start.
     """
 
     def __init__(
@@ -33,9 +36,9 @@ class radar(gr.hier_block2):
         n_inputs = array.n_rx + 1
         super().__init__("radar", gr.io_signature(n_inputs, n_inputs, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0))
         self._waveform, self._array, self._capture = waveform, array, capture
-        self._steps: list[Step] = [music()]
-        self._steps += [fft_sink(on_report=on_report)] if method == "fft" else [apes(), cfar_sink(on_report=on_report)]
-        self.set_detector(detector or Detector())
+        detector = detector or Detector()
+        self._steps = _steps_of(method, detector, on_report)
+        self.set_detector(detector)
 
         for port in range(n_inputs):
             self.connect((self, port), (capture, port))
@@ -44,9 +47,9 @@ class radar(gr.hier_block2):
         for name in ("detections", "angle_spectrum", "cfo_spectrum"):
             self.message_port_register_hier_out(name)
         self.msg_connect(self._steps[-1], "detections", self, "detections")
-        self.msg_connect(self._steps[0], "spectrum", self, "angle_spectrum")
-        if method != "fft":
-            self.msg_connect(self._steps[1], "spectrum", self, "cfo_spectrum")
+        for step in self._steps:
+            if name := SPECTRUM_PORTS.get(type(step), ""):
+                self.msg_connect(step, "spectrum", self, name)
 
     def set_detector(self, detector: Detector) -> None:
         """Use these settings from the next frame on."""
@@ -65,3 +68,11 @@ class radar(gr.hier_block2):
 
     def frames_dropped(self) -> int:
         return self._capture.frames_dropped()
+
+
+def _steps_of(method: str, detector: Detector, on_report: ReportHandler | None) -> list[Step]:
+    if method == "fft":
+        return [music(), fft_sink(on_report=on_report)]
+    if method == "apes":
+        return [music(), apes(), cfar_sink(on_report=on_report)]
+    return [*(_steps_of("apes", detector, None) if detector.proposals else []), refiner(on_report=on_report)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import sensing
 from ..detector import Detector
-from ..model import Detection, Report
+from ..model import Report
 from ..sensing import Frame
 from .stage import FrameStage
 
@@ -87,11 +87,11 @@ class ReportingStep(Step):
         super().__init__(name, "detections", detector)
         self._on_report = on_report
 
-    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
+    def search(self, frame: Frame, results: dict[str, Any]) -> Report:
         raise NotImplementedError
 
     def process(self, frame: Frame, results: dict[str, Any]) -> dict[str, Any]:
-        report = frame.report(self.search(frame, results))
+        report = self.search(frame, results)
         self._send(report)
         return {"detections": report.detections}
 
@@ -110,8 +110,8 @@ class cfar_sink(ReportingStep):
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
         super().__init__("cfar_sink", detector, on_report)
 
-    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
-        return sensing.find_targets(frame, earlier_result(results, "beams", "APES"), self._detector)
+    def search(self, frame: Frame, results: dict[str, Any]) -> Report:
+        return frame.report(sensing.find_targets(frame, earlier_result(results, "beams", "APES"), self._detector))
 
 
 class fft_sink(ReportingStep):
@@ -120,5 +120,15 @@ class fft_sink(ReportingStep):
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
         super().__init__("fft_sink", detector, on_report)
 
-    def search(self, frame: Frame, results: dict[str, Any]) -> list[Detection]:
-        return sensing.find_targets_fft(frame, earlier_result(results, "angles", "MUSIC"), self._detector)
+    def search(self, frame: Frame, results: dict[str, Any]) -> Report:
+        return frame.report(sensing.find_targets_fft(frame, earlier_result(results, "angles", "MUSIC"), self._detector))
+
+
+class refiner(ReportingStep):
+    """Step 4: fits each echo off-grid, cancels it and searches what is left. Earlier detections are its proposals."""
+
+    def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
+        super().__init__("refiner", detector, on_report)
+
+    def search(self, frame: Frame, results: dict[str, Any]) -> Report:
+        return sensing.refine(frame, results.get("detections", ()), self._detector)

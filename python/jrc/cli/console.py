@@ -12,6 +12,8 @@ from gnuradio import gr
 from ..blocks.failure import run
 from ..detector import DEFAULT_METHOD, METHODS
 
+METHOD_HELP = {"refined": "the most sensitive (default)", "apes": "the paper's method", "fft": "the 2-D FFT baseline"}
+
 
 def say(message: str) -> None:
     tqdm.write(f"jrc: {message}", file=sys.stderr)
@@ -36,10 +38,10 @@ def run_until_interrupted(flowgraph: gr.top_block) -> bool:
     return False
 
 
-def add_method_option(parser: argparse.ArgumentParser) -> None:
+def add_method_option(parser: argparse.ArgumentParser, methods: tuple[str, ...] = METHODS) -> None:
     parser.add_argument(
         "--method",
-        choices=METHODS,
+        choices=methods,
         default=DEFAULT_METHOD,
-        help="apes is the paper's method and fft the 2-D FFT baseline (default: %(default)s)",
+        help="; ".join(f"{method}: {METHOD_HELP[method]}" for method in methods),
     )

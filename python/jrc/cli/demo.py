@@ -12,7 +12,7 @@ from gnuradio import gr
 from .. import _native
 from ..blocks.failure import run
 from ..blocks.stage import FrameStage
-from ..blocks.steps import apes, cfar_sink, fft_sink, music
+from ..blocks.steps import apes, cfar_sink, fft_sink, music, refiner
 from ..detector import Detector
 from ..evaluation.scoring import match
 from ..io.output import staged
@@ -20,6 +20,7 @@ from ..model import Detection, Report
 from ..scenario import Scenario, Simulation, five_targets
 from ..sensing import Frame
 from ..simulation import connect_all, connect_scene
+from .console import add_method_option
 
 NAME = "demo"
 
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, default=Path("jrc-demo.png"), metavar="PNG", help="default: %(default)s"
     )
+    add_method_option(parser, ("refined", "apes"))
     parser.add_argument("--seed", type=int, default=0, help="of the data, the noise and the targets' phases")
 
 
@@ -47,18 +49,19 @@ def main(options: argparse.Namespace) -> None:
     smooth_spectra = Detector(cfo_step=0.125)
     scenario = replace(five_targets(), detector=smooth_spectra, simulation=Simulation(n_frames=1, seed=options.seed))
     with staged(options.output) as picture:
-        results, baseline = _run_flowgraph(scenario)
+        results, baseline = _run_flowgraph(scenario, options.method)
         _print_comparison(scenario, results["detections"], baseline)
         draw_scene(scenario, results["angles"], results["beams"], results["detections"], baseline, picture)
     print(f"Picture: {options.output}")
 
 
-def _run_flowgraph(scenario: Scenario) -> tuple[dict[str, Any], tuple[Detection, ...]]:
+def _run_flowgraph(scenario: Scenario, method: str) -> tuple[dict[str, Any], tuple[Detection, ...]]:
     flowgraph, detector = gr.top_block(), scenario.detector
     capture = _native.frame_capture(scenario.waveform, scenario.array)
     connect_all(flowgraph, connect_scene(flowgraph, scenario), capture)
     angles, collector = music(detector), _Collector()
-    for sender, receiver in pairwise([capture, angles, apes(detector), cfar_sink(detector), collector]):
+    steps = [angles, apes(detector), cfar_sink(detector), *([refiner(detector)] if method == "refined" else [])]
+    for sender, receiver in pairwise([capture, *steps, collector]):
         flowgraph.msg_connect(sender, "frames", receiver, "frames")
     baseline: list[Report] = []
     flowgraph.msg_connect(angles, "frames", fft_sink(detector, on_report=baseline.append), "frames")

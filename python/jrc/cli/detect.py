@@ -42,7 +42,7 @@ def main(options: argparse.Namespace) -> None:
 
     def write(report: Report) -> None:
         table.write(report)
-        totals.update(frames=1, detections=len(report.detections))
+        totals.update(frames=1, detections=len(report.detections), capped=report.capped)
         faults.update([report.fault] if report.fault else [])
         bar.update()
 
@@ -65,6 +65,8 @@ def main(options: argparse.Namespace) -> None:
 
     for fault, count in faults.items():
         say(f"warning: {counted(count, 'frame')} not searched: {fault}")
+    if totals["capped"]:
+        say(f"warning: {counted(totals['capped'], 'frame')} reached the limit of work; see detector.max_targets")
     summary = f"{counted(totals['detections'], 'detection')} in {counted(totals['frames'], 'frame')}"
     if interrupted:
         raise KeyboardInterrupt(f"kept {summary} of {n_frames}")

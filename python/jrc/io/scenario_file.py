@@ -12,12 +12,19 @@ import yaml
 
 from .._checks import field_types, require
 from ..detector import Detector
-from ..model import Array, LinkBudget, Target, Waveform
+from ..model import Array, Impairments, LinkBudget, Target, Waveform
 from ..scenario import Scenario, Simulation
 
 FORMAT_VERSION = 1
 MAX_BYTES = 4 << 20
-SECTIONS = {"waveform": Waveform, "array": Array, "detector": Detector, "simulation": Simulation, "link": LinkBudget}
+SECTIONS = {
+    "waveform": Waveform,
+    "array": Array,
+    "detector": Detector,
+    "simulation": Simulation,
+    "link": LinkBudget,
+    "impairments": Impairments,
+}
 
 
 class _Loader(yaml.BaseLoader):

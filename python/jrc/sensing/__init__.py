@@ -4,6 +4,7 @@
 angles = estimate_angles(frame, detector)
 beams = estimate_channels(frame, angles, detector)
 detections = find_targets(frame, beams, detector)
+report = refine(frame, detections, detector)
 """
 
 from .apes import Beam, estimate_channels
@@ -11,6 +12,7 @@ from .baseline import find_targets_fft
 from .chain import detect
 from .frame import Frame
 from .music import Angles, angles_at, estimate_angles, music
+from .refiner import refine
 from .targets import find_targets
 
 __all__ = [
@@ -24,4 +26,5 @@ __all__ = [
     "find_targets",
     "find_targets_fft",
     "music",
+    "refine",
 ]

@@ -12,6 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Complex, Real
+from ..detector import Detector
+from ..model import Waveform
 from .apes import Beam
 from .delay_doppler import MapGeometry, Peak
 
@@ -24,32 +26,48 @@ BEYOND_LIMIT = 4  # folds tried past max_velocity, so that a faster echo is not 
 def resolve_aliases(peak: Peak, walk: Real, beam: Beam, maps: list[Complex], geometry: MapGeometry) -> list[Peak]:
     """The echoes in this peak's cell, with their true Doppler. `maps` holds one map per CFO of the beam."""
     waveform = geometry.waveform
-    n_symbols, fft_len = waveform.n_symbols, waveform.fft_len
-    reach = int(geometry.detector.max_velocity / waveform.velocity_fold) + BEYOND_LIMIT
-    folds = np.arange(-min(reach, fft_len // 2 - 1), min(reach, fft_len // 2 - 1) + 1)
-    dopplers = peak.doppler + folds * n_symbols
+    folds = folds_to_try(waveform, geometry.detector)
+    dopplers = peak.doppler + folds * waveform.n_symbols
+    fft_len = waveform.fft_len
     cfos = dopplers * fft_len / waveform.frame_len
 
     # The matched filter for each alias, put together from the fitted channels and the residue.
     # On the beam's own signal, the ICI of strong echoes in other cells would drown it.
     gains = np.array([geometry.gain_at(cells, peak.delay, peak.doppler) for cells in maps])
     unfitted_share = 1 - len(maps) * beam.basis.n_unknowns / fft_len
-    spectrum = _overlap(cfos, beam.cfos, fft_len) @ gains
+    spectrum = overlap(cfos, beam.cfos, fft_len) @ gains
     spectrum += _match_residue(peak, walk, beam, geometry)[folds] / unfitted_share
 
     if abs(spectrum).max() < CONFIRMED * peak.threshold:
         return []
+    chosen, found, _ = separate_aliases(spectrum, cfos, fft_len, 1.5 * peak.threshold)
+    return [replace(peak, doppler=dopplers[k], gain=gain) for k, gain in zip(chosen, found, strict=True)]
+
+
+def folds_to_try(waveform: Waveform, detector: Detector) -> Real:
+    reach = min(int(detector.top_speed / waveform.velocity_fold) + BEYOND_LIMIT, waveform.fft_len // 2 - 1)
+    return np.arange(-reach, reach + 1)
+
+
+def alias_spectrum(fast_time: Complex, doppler: float, waveform: Waveform) -> Complex:
+    """A despread echo, matched to `doppler` plus each whole number of folds, in FFT order."""
+    rotation = np.exp(-2j * np.pi * doppler * np.arange(waveform.fft_len) / waveform.frame_len)
+    return np.fft.fft(fast_time * rotation, waveform.symbol_len)
+
+
+def separate_aliases(spectrum: Complex, cfos: Real, fft_len: int, floor: float) -> tuple[list[int], Complex, Complex]:
+    """The strongest alias and any others above the amplitude `floor`, their gains, and what they leave."""
     chosen = [int(abs(spectrum).argmax())]
     while True:
-        responses = _overlap(cfos, cfos[chosen], fft_len)
-        found = np.linalg.solve(responses[chosen], spectrum[chosen])
-        rest = abs(spectrum - responses @ found)
-        if len(chosen) == MAX_PER_CELL or rest.max() < CROSSTALK * abs(found).max() + 1.5 * peak.threshold:
-            return [replace(peak, doppler=dopplers[k], gain=gain) for k, gain in zip(chosen, found, strict=True)]
-        chosen.append(int(rest.argmax()))
+        responses = overlap(cfos, cfos[chosen], fft_len)
+        gains = np.linalg.solve(responses[chosen], spectrum[chosen])
+        rest: Complex = spectrum - responses @ gains
+        if len(chosen) == MAX_PER_CELL or abs(rest).max() <= CROSSTALK * abs(gains).max() + floor:
+            return chosen, gains, rest
+        chosen.append(int(abs(rest).argmax()))
 
 
-def _overlap(filters: Real, echoes: Real, fft_len: int) -> Complex:
+def overlap(filters: Real, echoes: Real, fft_len: int) -> Complex:
     """[filter, echo]: what a filter matched to one CFO passes of a unit echo at another."""
     offset = echoes[None, :] - filters[:, None]
     return np.sinc(offset) / np.sinc(offset / fft_len) * np.exp(1j * np.pi * offset * (1 - 1 / fft_len))
@@ -62,5 +80,4 @@ def _match_residue(peak: Peak, walk: Real, beam: Beam, geometry: MapGeometry) ->
     fast_time = beam.basis.despread(
         beam.residue, peak.delay - walk, geometry.doppler.weights * slow_time, carrier_taper
     )
-    folded = np.exp(-2j * np.pi * peak.doppler * np.arange(waveform.fft_len) / waveform.frame_len)
-    return np.fft.fft(fast_time * folded, waveform.symbol_len) / (carrier_taper * beam.basis.carrier_power).sum()
+    return alias_spectrum(fast_time, peak.doppler, waveform) / (carrier_taper * beam.basis.carrier_power).sum()

@@ -24,4 +24,5 @@ def find_targets_fft(frame: Frame, angles: Angles, detector: Detector) -> list[D
             taps, _ = basis.fit(y, [0.0], detector.fit_tolerance)
             cells = geometry.transform(taps[0, 0, :, : basis.n_taps], velocity=0.0)
             peaks += [in_beam(peak, angle, rms / basis.tx_rms) for peak in geometry.find_peaks(cells)]
-    return [geometry.detection(peak) for peak in geometry.without_leaks(peaks)]
+    detections = map(geometry.detection, geometry.without_leaks(peaks))
+    return [found for found in detections if detector.admits(found, frame.waveform, folded=True)]

@@ -11,6 +11,7 @@ from .apes import estimate_channels
 from .baseline import find_targets_fft
 from .frame import Frame, as_streams
 from .music import estimate_angles
+from .refiner import refine
 from .targets import find_targets
 
 
@@ -38,7 +39,10 @@ def detect(
 def _detect_frame(frame: Frame, detector: Detector, method: str) -> Report:
     if fault := frame.find_fault():
         return frame.report([], fault)
+    if method == "refined" and not detector.proposals:
+        return refine(frame, [], detector)
     angles = estimate_angles(frame, detector)
     if method == "fft":
         return frame.report(find_targets_fft(frame, angles, detector))
-    return frame.report(find_targets(frame, estimate_channels(frame, angles, detector), detector))
+    detections = find_targets(frame, estimate_channels(frame, angles, detector), detector)
+    return refine(frame, detections, detector) if method == "refined" else frame.report(detections)

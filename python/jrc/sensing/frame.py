@@ -58,9 +58,9 @@ class Frame:
                 return f"{name} is all zero"
         return ""
 
-    def report(self, detections: Iterable[Detection], fault: str = "") -> Report:
+    def report(self, detections: Iterable[Detection], fault: str = "", capped: bool = False) -> Report:
         ordered = sorted(detections, key=lambda found: (found.range_m, found.velocity_mps))
-        return Report(self.index, self.time_s, tuple(ordered), self.dropped, fault)
+        return Report(self.index, self.time_s, tuple(ordered), self.dropped, fault, capped)
 
 
 def as_streams(tx: ArrayLike, rx: ArrayLike, waveform: Waveform, array: Array) -> tuple[Complex, Complex]:

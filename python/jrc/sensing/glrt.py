@@ -93,7 +93,7 @@ def threshold_for(pfa: float, n_fitted: float, n_samples: int, span: float) -> f
 
 
 def cfo_grid(waveform: Waveform, detector: Detector) -> Real:
-    limit = detector.max_velocity / waveform.subcarrier_velocity
+    limit = detector.top_speed / waveform.subcarrier_velocity
     steps = np.ceil(limit / detector.cfo_step)
     return np.arange(-steps, steps + 1) * min(detector.cfo_step, limit)
 
@@ -101,12 +101,12 @@ def cfo_grid(waveform: Waveform, detector: Detector) -> Real:
 def search_cfo(glrt: Glrt, grid: Real, detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
     """Scan the grid, then climb each peak that could top both the threshold plus `excess` and the others.
 
-    `model_error` is the power per sample that cancelled echoes may have left. It raises the threshold.
+    `model_error` is the power per sample that cancelled echoes may have left. It raises a derived threshold.
     """
     statistic = glrt(grid)
     span = float(grid[-1] - grid[0])
-    threshold = detector.glrt_threshold or threshold_for(detector.glrt_pfa, glrt.n_fitted, glrt.n_samples, span)
-    threshold = min(1.0, threshold + model_error * glrt.n_samples / glrt.power)
+    on_noise = threshold_for(detector.glrt_pfa, glrt.n_fitted, glrt.n_samples, span)
+    threshold = detector.glrt_threshold or min(1.0, on_noise + model_error * glrt.n_samples / glrt.power)
     noise_level = min(glrt.n_fitted / glrt.n_samples, statistic.max())
     best = (statistic.max(), grid[statistic.argmax()])
     padded = np.pad(statistic, 1)

@@ -127,14 +127,20 @@ def _root_angles(signal: Complex, array: Array) -> Real:
     coefficients[size - 1] += SPECTRUM_FLOOR  # parts the double roots that noise-free data has on the circle
     roots = np.roots(coefficients)
     inside = roots[abs(roots) < 1]
-    sines = np.angle(inside[np.argsort(-abs(inside))][:count]) / (2 * np.pi * array.spacing)
+    return np.unique(angles_of_steps(np.angle(inside[np.argsort(-abs(inside))][:count]), array))
 
-    # Beyond half a wavelength a phase step fits several angles: take the one nearest the transmit beam.
+
+def angles_of_steps(steps: Real, array: Array) -> Real:
+    """The angles at which the phase grows by `steps` radians from antenna to antenna.
+
+    Beyond half a wavelength a step fits several angles; this is the one nearest the transmit beam.
+    """
     period = 1 / array.spacing
+    sines = ((steps / (2 * np.pi) + 0.5) % 1 - 0.5) * period
     if period < 2:
         lobes = np.round((np.sin(np.radians(array.tx_angle)) - sines) / period)
         sines = sines + period * np.clip(lobes, np.ceil((-1 - sines) / period), np.floor((1 - sines) / period))
-    return np.degrees(np.arcsin(np.unique(np.clip(sines, -1, 1))))
+    return np.degrees(np.arcsin(np.clip(sines, -1, 1)))
 
 
 def _source_covariance(covariance: Complex, steering: Complex) -> Complex:

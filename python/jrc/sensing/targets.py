@@ -23,8 +23,7 @@ def find_targets(frame: Frame, beams: list[Beam], detector: Detector) -> list[De
     # With as many beams as it can form, the array may face more sources, which then reach every beam.
     crowded = len(beams) >= frame.array.n_rx - 1
     echoes = geometry.without_leaks(peaks, partial(_coupling, waveform, crowded))
-    fastest = detector.max_velocity / waveform.velocity_cell + 1
-    return [geometry.detection(echo) for echo in echoes if abs(echo.doppler) <= fastest]
+    return [found for found in map(geometry.detection, echoes) if detector.admits(found, waveform)]
 
 
 def _search_beam(beam: Beam, geometry: MapGeometry) -> list[Peak]:

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "reference.h"
+
+#include <vector>
+
+namespace gr::jrc::kernels {
+
+/*!
+ * The echo of a point target, exp(j 2 pi doppler t) s(t - delay + stretch t).
+ *
+ * Time counts in samples from the frame's middle. The range walk is exact from symbol to symbol,
+ * and of first order within one.
+ */
+struct point_echo {
+    double delay;
+    double doppler; //!< turns per sample
+    double stretch; //!< 2 v / c
+    bool rough;     //!< half the work: no walk within a symbol, and no derivative
+};
+
+//! out = y less the sum of the echoes, with gains [echo][channel].
+void subtract_echoes(const reference& tx,
+                     int cp_len,
+                     const std::vector<point_echo>& echoes,
+                     const cfloat* gains,
+                     const cube& y,
+                     cfloat* out);
+
+/*!
+ * out[0][echo][channel] is the sum of y conj(echo). out[1] is that with the echo's derivative in
+ * fast time in its place, and out[2] that with each symbol weighted by its time.
+ */
+void correlate_echoes(const reference& tx,
+                      int cp_len,
+                      const std::vector<point_echo>& echoes,
+                      const cube& y,
+                      cdouble* out);
+
+//! out = y less what a channel that is the same for all symbols explains, at any delay.
+void remove_static(const reference& tx, const cube& y, cfloat* out);
+
+} // namespace gr::jrc::kernels

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "vector_ops.h"
+
+#include <map>
+#include <vector>
+
+namespace gr::jrc::kernels {
+
+//! A frame's transmitted symbols, scaled to unit mean power and delayed by first_delay samples.
+class reference
+{
+public:
+    //! tx is one channel of FFT windows.
+    reference(const cube& tx, int first_delay);
+
+    int n_symbols() const { return d_n_symbols; }
+    int fft_len() const { return d_fft_len; }
+    int first_delay() const { return d_first_delay; }
+    double tx_rms() const { return d_tx_rms; }
+
+    //! The mean power on each subcarrier, in FFT order.
+    const std::vector<double>& carrier_power() const { return d_carrier_power; }
+
+    //! The mean of s^2: near 0 for random data, and 1 in magnitude if s is its own mirror image.
+    cdouble impropriety() const { return d_impropriety; }
+
+    //! The unnormalised inverse FFT of this is the symbol.
+    const cfloat* spectrum(int symbol) const
+    {
+        return d_spectra.data() + static_cast<std::size_t>(symbol) * d_fft_len;
+    }
+
+    //! A copy with each subcarrier of the spectra weighted.
+    reference filtered(const std::vector<float>& weights) const;
+
+    //! The spectrum of the symbol after a delay, counted from 0.
+    void delayed_spectrum(int symbol, double delay, cfloat* out) const;
+
+    //! out = conj(spectrum) times a received spectrum with a CFO of whole subcarriers undone.
+    void remove_data(int symbol, const cfloat* received, int cfo, cfloat* out) const;
+
+    /*!
+     * Match one channel against an echo in delay and slow time, leaving fast time open:
+     * out[n] = sum over m of y_m[n] conj(weights[m] s_m(n - delays[m])),
+     * where s_m is symbol m filtered by taper (FFT order).
+     */
+    void despread(const cube& y,
+                  const double* delays,
+                  const cfloat* weights,
+                  const cfloat* taper,
+                  cfloat* out) const;
+
+protected:
+    int d_fft_len, d_n_symbols, d_first_delay;
+
+private:
+    double d_tx_rms;
+    cdouble d_impropriety;
+    buffer d_spectra;
+    std::vector<double> d_carrier_power;
+};
+
+//! The indices of the CFOs, by their fractional part. Each group can share one FFT of the samples.
+std::map<double, std::vector<std::size_t>> group_by_fraction(const std::vector<double>& cfos);
+
+} // namespace gr::jrc::kernels

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include "kernels/coherent_search.h"
+#include "kernels/point_echoes.h"
+
+namespace gr::jrc::bindings {
+namespace {
+
+std::vector<point_echo> echoes_of(const input<double>& rows)
+{
+    check(rows.ndim() == 2 && rows.shape(1) == 4,
+          "echoes must be rows of delay, doppler, stretch, rough");
+    std::vector<point_echo> echoes;
+    for (py::ssize_t k = 0; k < rows.shape(0); k++)
+        echoes.push_back({rows.at(k, 0), rows.at(k, 1), rows.at(k, 2), rows.at(k, 3) != 0});
+    return echoes;
+}
+
+py::array subtract(const reference& tx,
+                   int cp_len,
+                   const input<double>& rows,
+                   const samples& gains,
+                   const samples& y)
+{
+    const cube c = cube_for(tx, y);
+    const auto echoes = echoes_of(rows);
+    check(gains.size() == rows.shape(0) * c.n_channels, "gains must be [echo, channel]");
+    return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
+        subtract_echoes(tx, cp_len, echoes, gains.data(), c, out);
+    });
+}
+
+py::array correlate(const reference& tx, int cp_len, const input<double>& rows, const samples& y)
+{
+    const cube c = cube_for(tx, y);
+    const auto echoes = echoes_of(rows);
+    return computed<cdouble>({3, rows.shape(0), c.n_channels},
+                             [&](cdouble* out) { correlate_echoes(tx, cp_len, echoes, c, out); });
+}
+
+py::array without_static(const reference& tx, const samples& y)
+{
+    const cube c = cube_for(tx, y);
+    return computed<cfloat>({c.n_channels, c.n_symbols, c.len},
+                            [&](cfloat* out) { remove_static(tx, c, out); });
+}
+
+py::tuple search(const reference& tx,
+                 const samples& y,
+                 const std::vector<double>& cfos,
+                 double walk_per_cfo,
+                 int n_taps,
+                 int delay_stride,
+                 double threshold)
+{
+    const cube c = cube_for(tx, y);
+    check_cfos(cfos);
+    check(n_taps >= 1 && n_taps <= c.len, "n_taps must be from 1 to fft_len");
+    check(std::abs(walk_per_cfo) < 1e3 && delay_stride >= 1 && delay_stride <= c.len,
+          "the walk or the stride is out of range");
+    std::vector<search_peak> peaks;
+    const auto noise = computed<double>({c.n_channels, py::ssize_t(cfos.size())}, [&](double* out) {
+        peaks = coherent_search(tx, c, {cfos, walk_per_cfo, n_taps, delay_stride, threshold}, out);
+    });
+    py::list rows;
+    for (const auto& p : peaks)
+        rows.append(py::make_tuple(p.beam, p.cfo, p.delay, p.doppler, p.power, p.noise, p.ridge));
+    return py::make_tuple(rows, noise);
+}
+
+} // namespace
+
+void bind_reference(py::module& module)
+{
+    py::class_<reference>(module, "Reference")
+        .def(py::init([](const samples& tx, int first_delay) {
+            const cube c = cube_of(tx);
+            check(c.n_channels == 1, "the TX reference must be one channel");
+            const py::gil_scoped_release unlocked;
+            return std::make_unique<reference>(c, first_delay);
+        }))
+        .def_property_readonly("first_delay", &reference::first_delay)
+        .def_property_readonly("tx_rms", &reference::tx_rms)
+        .def_property_readonly("impropriety", &reference::impropriety)
+        .def_property_readonly("carrier_power",
+                               [](const reference& self) { return as_array(self.carrier_power()); })
+        .def("filtered",
+             [](const reference& self, const std::vector<float>& weights) {
+                 check(int(weights.size()) == self.fft_len(),
+                       "there must be a weight per subcarrier");
+                 return self.filtered(weights);
+             })
+        .def("subtract_echoes", &subtract)
+        .def("correlate_echoes", &correlate)
+        .def("remove_static", &without_static)
+        .def("search", &search)
+        .def("despread",
+             [](const reference& self,
+                const samples& y,
+                const input<double>& delays,
+                const samples& weights,
+                const samples& taper) {
+                 const cube c = cube_for(self, y);
+                 check(delays.size() == c.n_symbols && weights.size() == c.n_symbols &&
+                           taper.size() == c.len,
+                       "there must be a delay and a weight per symbol, and a taper per subcarrier");
+                 return computed<cfloat>({c.len}, [&](cfloat* out) {
+                     self.despread(c, delays.data(), weights.data(), taper.data(), out);
+                 });
+             });
+}
+
+} // namespace gr::jrc::bindings

@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coherent search of the residue: beams, CFO hypotheses, and a 2-D FFT for each pair."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from ... import _native
+from ..._arrays import Complex, Real
+from ...detector import Detector
+from ...model import Array
+from .echoes import EchoModel
+from .fit import Fit
+
+BEAM_STEP = 2 / 3  # of the array's resolution; a target between two beams loses 1.6 dB
+CFO_STEP = 0.5  # subcarriers; 0.9 dB
+GRID_LOSS = 0.72  # a peak is worth fitting at this share of the threshold
+LOUD_ABOVE = 3  # times the quietest direction's power
+RIDGE_FACTOR = 16
+STRICT_FACTOR = 32
+MARGIN = 12  # taps beyond the limits, so that echoes just outside are found and cancelled
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A peak. `power`, `noise` and `ridge` share the scale of `beam`; `amplitude` has that of the gains."""
+
+    delay: float
+    doppler: float
+    amplitude: float
+    power: float
+    noise: float
+    ridge: float
+    beam: Complex
+
+    def stands_out(self, strict: bool = False) -> bool:
+        """Whether it also tops its neighbours in range and in Doppler, where model errors spread.
+
+        On plain noise this costs no sensitivity, unless it is `strict`: for where a ridge is expected.
+        """
+        return self.power > (STRICT_FACTOR * self.ridge if strict else RIDGE_FACTOR * (self.ridge - self.noise))
+
+
+def field_of_view(array: Array, detector: Detector) -> tuple[float, float]:
+    """Sines of the angles searched: the user's limits, or else the transmit beam between its first nulls."""
+    if detector.min_angle is not None or detector.max_angle is not None:
+        low, high = np.sin(np.radians(detector.angles))
+    else:
+        half_width = 1 / (array.n_tx * array.spacing) if array.n_tx > 1 else 2
+        low, high = np.clip(np.sin(np.radians(array.tx_angle)) + np.array([-half_width, half_width]), -1, 1)
+    return float(low), float(min(high, low + 1 / array.spacing))
+
+
+def threshold_for(false_targets: float, extents: Real) -> float:
+    """The power, over the noise's, that noise reaches at that many peaks of a search `extents` cells large.
+
+    The count is the expected Euler characteristic of a smooth field above the level.
+    """
+
+    def excess(level: float) -> float:
+        return float(np.log1p(extents * np.sqrt(np.pi * level / 3)).sum() - level - np.log(false_targets))
+
+    return float(optimize.brentq(excess, 2, 200)) if excess(2) > 0 else 2.0
+
+
+def search_margin(fft_len: int, max_delay: int) -> int:
+    return min(MARGIN, (fft_len - max_delay - 1) // 2)
+
+
+class Search:
+    def __init__(self, model: EchoModel, detector: Detector) -> None:
+        waveform, array = model.waveform, model.frame.array
+        self._model = model
+        # The share of the noise that lies in the signal's band, relative to white noise.
+        self.in_band = 1.0
+
+        low, high = field_of_view(array, detector)
+        n_beams = int(np.ceil((high - low) * array.spacing * array.n_rx / BEAM_STEP - 1e-9)) if array.n_rx > 1 else 1
+        self._steering = array.steering(
+            np.degrees(np.arcsin(low + (high - low) * (np.arange(n_beams) + 0.5) / n_beams))
+        )
+        slowest, fastest = np.round(np.array(detector.velocities) / waveform.subcarrier_velocity / CFO_STEP)
+        self._cfos = np.arange(slowest, fastest + 1) * CFO_STEP
+        self._n_taps = detector.max_delay(waveform) + 1 - 2 * model.reference.first_delay
+
+        extents = [
+            (detector.max_delay(waveform) - detector.min_range / waveform.range_cell) * model.bandwidth,
+            (detector.velocities[1] - detector.velocities[0]) / waveform.velocity_cell,
+            (high - low) * array.spacing * np.sqrt(array.n_rx**2 - 1),
+        ]
+        self.threshold = threshold_for(detector.false_targets, np.array(extents))
+
+    def loud_beams(self, fit: Fit) -> Complex:
+        """[beam, antenna] along the directions that stand above the noise.
+
+        Strong echoes need neither many beams nor a calibrated array, and may come from anywhere.
+        """
+        powers, directions = np.linalg.eigh(fit.noise)
+        loud = powers > LOUD_ABOVE * powers[0]
+        return (directions[:, loud] / np.sqrt(powers[loud])).conj().T
+
+    def field_beams(self, fit: Fit) -> Complex:
+        """[beam, antenna] across the field of view, each turned away from what is still loud."""
+        weights = self._steering.conj().T @ fit.precision
+        return weights / np.sqrt(np.einsum("bi,ib->b", weights, self._steering).real)[:, None]
+
+    def run(self, fit: Fit, weights: Complex) -> list[Candidate]:
+        """The peaks worth fitting, strongest first."""
+        model, waveform = self._model, self._model.waveform
+        beams = _native.mix(weights, fit.residue)
+        cells_per_cfo = waveform.frame_len / waveform.fft_len
+        walk = float(model.stretch(cells_per_cfo)) * waveform.symbol_len
+        stride = min(round(1 / model.bandwidth), waveform.fft_len)
+        peaks, noise = model.matched.search(beams, self._cfos, walk, self._n_taps, stride, GRID_LOSS * self.threshold)
+        self.in_band = max(float(noise.mean()), 1e-3)
+
+        to_gain = 1 / (np.linalg.norm(weights, axis=1) * np.sqrt(model.n_samples))
+        candidates = []
+        for beam, cfo, delay, folded, power, level, ridge in peaks:
+            # Strong echoes leave no ICI at their own CFO, but the fit will meet it.
+            if power < GRID_LOSS * self.threshold * noise[beam].mean():
+                continue
+            doppler = folded + waveform.n_symbols * round((cfo * cells_per_cfo - folded) / waveform.n_symbols)
+            candidates.append(Candidate(delay, doppler, power**0.5 * to_gain[beam], power, level, ridge, beams[beam]))
+        return sorted(candidates, key=lambda candidate: -candidate.amplitude)
