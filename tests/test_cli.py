@@ -160,14 +160,17 @@ def test_simulate_writes_valid_sigmf_that_describes_itself():
 
 
 def interrupt(arguments, has_begun):
-    with subprocess.Popen(
-        [sys.executable, "-m", "gnuradio.jrc", *arguments], stderr=subprocess.PIPE, text=True
-    ) as process:
+    # A shell's background job, as this test may be, passes on an order to ignore SIGINT.
+    command = ["env", "--default-signal=INT", sys.executable, "-m", "gnuradio.jrc", *arguments]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    try:
         deadline = time.monotonic() + 60
         while not has_begun() and process.poll() is None and time.monotonic() < deadline:
             time.sleep(0.01)
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
     assert process.returncode == 130
     assert "Traceback" not in errors
     assert not list(Path().glob(".*"))
@@ -213,3 +216,13 @@ def test_exec_passes_on_arguments_and_status():
     result = run_python("-m", "gnuradio.jrc", "exec", "sh", "-c", 'echo "$0"; exit 7', "--help")
     assert (result.returncode, result.stdout) == (7, "--help\n")
     assert main(["exec", "./no-such-program"]) == 2
+
+
+def test_progress_that_nobody_reads_does_not_stop_the_work():
+    program = (
+        "import os; from gnuradio.jrc.cli.console import progress, say\n"
+        "reader, writer = os.pipe(); os.dup2(writer, 2); os.close(reader)\n"
+        "with progress(2, '') as bar: bar.refresh(); say('hello')\n"
+        "print('done', flush=True); os._exit(0)"
+    )
+    assert run_python("-c", program).stdout == "done\n"

@@ -3,6 +3,7 @@
 
 import argparse
 import sys
+from contextlib import suppress
 from typing import Any
 
 from tqdm import tqdm
@@ -15,8 +16,23 @@ from ..detector import DEFAULT_METHOD, METHODS
 METHOD_HELP = {"refined": "the most sensitive (default)", "apes": "the paper's method", "fft": "the 2-D FFT baseline"}
 
 
+class _Messages:
+    """Standard error, which may have no reader left. An exception inside tqdm would leave its lock held."""
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            sys.stderr.write(text)
+            sys.stderr.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda: None) if name == "flush" else getattr(sys.stderr, name)
+
+
+_messages = _Messages()
+
+
 def say(message: str) -> None:
-    tqdm.write(f"jrc: {message}", file=sys.stderr)
+    tqdm.write(f"jrc: {message}", file=_messages)
 
 
 def counted(count: int, noun: str) -> str:
@@ -26,7 +42,17 @@ def counted(count: int, noun: str) -> str:
 def progress(n_frames: int, label: str) -> Any:
     """Appears once the work has taken a second. A log file gets an update every five."""
     interval = 0.2 if sys.stderr.isatty() else 5
-    return tqdm(total=n_frames, desc=label, unit="frame", delay=1, mininterval=interval, miniters=1, leave=False)
+    return tqdm(
+        total=n_frames,
+        desc=label,
+        unit="frame",
+        delay=1,
+        mininterval=interval,
+        miniters=1,
+        leave=False,
+        file=_messages,
+        dynamic_ncols=True,
+    )
 
 
 def run_until_interrupted(flowgraph: gr.top_block) -> bool:
