@@ -1,23 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The base of every block that takes frames."""
 
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pmt
-from gnuradio import gr
 
 from .. import _native
 from .._threads import one_blas_thread
 from ..model import Array, Report, Waveform
 from ..sensing import Frame
 from .failure import log, record_failure
+from .messages import MessageBlock
 
 FRAMES = pmt.intern("frames")
-SYSTEM = pmt.intern("system")
-
-# A flowgraph does not own its Python blocks, and crashes if one is collected.
-_alive: list["FrameStage"] = []
 
 
 @dataclass(frozen=True)
@@ -30,22 +28,21 @@ class Parcel:
     results: dict[str, Any]
 
 
-class FrameStage(gr.basic_block):
+class FrameStage(MessageBlock):
     """Takes frames, adds its results and passes them on, without a copy. Override `process`.
 
-    `outputs` names further message ports. An exception in `process` stops the flowgraph.
+    `outputs` names further message ports. An exception in `process` stops the flowgraph. With more
+    `workers` than one, frames are processed side by side; what they publish still leaves in order.
     """
 
-    def __init__(self, name: str, outputs: tuple[str, ...] = ()) -> None:
-        super().__init__(name, None, None)
+    def __init__(self, name: str, outputs: tuple[str, ...] = (), *, workers: int = 1) -> None:
+        super().__init__(name, {"frames": self._on_frame}, ("frames", *outputs))
         self._failed = False
         self._fault = ""
-        self.message_port_register_in(FRAMES)
-        for port in ("frames", *outputs):
-            self.message_port_register_out(pmt.intern(port))
-        self.set_msg_handler(FRAMES, self._on_frame)
-        self.set_msg_handler(SYSTEM, self._on_system)
-        _alive.append(self)
+        self._n_workers = workers
+        self._workers: ThreadPoolExecutor | None = None
+        self._latest: list[Future[None]] = []
+        self._turn = threading.local()
 
     def process(self, frame: Frame, results: dict[str, Any]) -> dict[str, Any]:
         """Return what this stage adds to the `results` of earlier ones."""
@@ -54,36 +51,56 @@ class FrameStage(gr.basic_block):
     def skip(self, frame: Frame, fault: str) -> None:
         """Called in place of `process` for a frame that cannot be searched."""
 
-    def has_listeners(self, port: str) -> bool:
-        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
-
     def publish(self, port: str, values: dict[str, Any]) -> None:
-        self.message_port_pub(pmt.intern(port), pmt.to_pmt(values))
+        self._wait_turn()
+        super().publish(port, values)
 
     def publish_report(self, report: Report) -> None:
         """Send a report on the port "detections"."""
+        self._wait_turn()
         if self.has_listeners("detections"):
             self.publish("detections", asdict(report) | {"detections": list(map(asdict, report.detections))})
 
-    @one_blas_thread()
+    def finish(self) -> None:
+        if self._workers:
+            self._workers.shutdown()
+        self._workers, self._latest = None, []
+
+    def _wait_turn(self) -> None:
+        wait(getattr(self._turn, "after", []))
+
     def _on_frame(self, message: Any) -> None:
-        parcel = None
         try:
             parcel = self._open(message)
-            if self._failed:
-                parcel.captured.stop_capture()
-                return
-            if parcel.fault:
-                self.skip(parcel.frame, parcel.fault)
-            else:
-                parcel = replace(parcel, results=parcel.results | self.process(parcel.frame, dict(parcel.results)))
-            self.message_port_pub(FRAMES, _native.wrap(parcel))
-        except BaseException as error:
+        except ValueError as error:
+            self._fail(error)
+            return
+        if self._n_workers == 1:
+            self._pass_on(parcel, [])
+            return
+        self._workers = self._workers or ThreadPoolExecutor(self._n_workers)
+        self._latest = [self._workers.submit(self._pass_on, parcel, self._latest)]
+
+    @one_blas_thread()
+    def _pass_on(self, parcel: Parcel, after: list["Future[None]"]) -> None:
+        self._turn.after = after
+        try:
             if not self._failed:
-                record_failure(self, error)
-            self._failed = True
-            if parcel:
-                parcel.captured.stop_capture()
+                if parcel.fault:
+                    self.skip(parcel.frame, parcel.fault)
+                else:
+                    parcel = replace(parcel, results=parcel.results | self.process(parcel.frame, dict(parcel.results)))
+                self._wait_turn()
+                self.message_port_pub(FRAMES, _native.wrap(parcel))
+        except BaseException as error:
+            self._fail(error)
+        if self._failed:
+            parcel.captured.stop_capture()
+
+    def _fail(self, error: BaseException) -> None:
+        if not self._failed:
+            record_failure(self, error)
+        self._failed = True
 
     def _open(self, message: Any) -> Parcel:
         content = _native.unwrap(message)
@@ -98,9 +115,3 @@ class FrameStage(gr.basic_block):
             log.warning("gr-jrc: skipping frames from %d on while %s", frame.index, fault)
         self._fault = fault
         return Parcel(content, frame, fault, {})
-
-    def _on_system(self, message: Any) -> None:
-        # The scheduler may deliver "done" ahead of frames that were sent before it.
-        while not self.empty_p(FRAMES):
-            self._on_frame(self.delete_head_nowait(FRAMES))
-        self.system_handler(message)

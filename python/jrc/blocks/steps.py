@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One block for each step of the sensing chain."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -12,12 +13,14 @@ from ..model import Report
 from ..sensing import Frame
 from .stage import FrameStage
 
+MAX_WORKERS = 3  # capture fills the fourth buffer of its default pool
+
 ReportHandler = Callable[[Report], object]
 
 
 class Step(FrameStage):
-    def __init__(self, name: str, output: str, detector: Detector | None) -> None:
-        super().__init__(name, (output,))
+    def __init__(self, name: str, output: str, detector: Detector | None, workers: int = 1) -> None:
+        super().__init__(name, (output,), workers=workers)
         self.set_detector(detector or Detector())
 
     def set_detector(self, detector: Detector) -> None:
@@ -83,8 +86,8 @@ class apes(Step):
 class ReportingStep(Step):
     """Adds "detections" to the frame, and reports every frame: on "detections" and to `on_report`."""
 
-    def __init__(self, name: str, detector: Detector | None, on_report: ReportHandler | None) -> None:
-        super().__init__(name, "detections", detector)
+    def __init__(self, name: str, detector: Detector | None, on_report: ReportHandler | None, workers: int = 1) -> None:
+        super().__init__(name, "detections", detector, workers)
         self._on_report = on_report
 
     def search(self, frame: Frame, results: dict[str, Any]) -> Report:
@@ -128,7 +131,7 @@ class refiner(ReportingStep):
     """Step 4: fits each echo off-grid, cancels it and searches what is left. Earlier detections are its proposals."""
 
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
-        super().__init__("refiner", detector, on_report)
+        super().__init__("refiner", detector, on_report, min(MAX_WORKERS, os.cpu_count() or 1))
 
     def search(self, frame: Frame, results: dict[str, Any]) -> Report:
         return sensing.refine(frame, results.get("detections", ()), self._detector)
