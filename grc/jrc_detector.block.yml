@@ -4,47 +4,52 @@ category: '[JRC]'
 flags: [show_id, python]
 
 parameters:
+- id: path
+  label: YAML File
+  dtype: file_open
+  hide: ${ 'none' if path else 'part' }
 - id: max_velocity
   label: Max Velocity (m/s)
   dtype: real
   default: '300'
+  hide: ${ 'all' if path else 'none' }
 - id: max_range
   label: Max Range (m)
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: min_velocity
   label: Min Velocity (m/s)
   dtype: raw
   default: 'None'
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: min_range
   label: Min Range (m)
   dtype: real
   default: '0'
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: min_angle
   label: Min Angle (degrees)
   dtype: raw
   default: 'None'
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: max_angle
   label: Max Angle (degrees)
   dtype: raw
   default: 'None'
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: false_targets
   label: False Targets per Frame
   dtype: real
   default: '1e-4'
   category: Refiner
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: max_targets
   label: Max Targets
   dtype: int
   default: '64'
   category: Refiner
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: remove_clutter
   label: Remove Clutter
   dtype: bool
@@ -52,7 +57,7 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   category: Refiner
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: proposals
   label: Proposals from APES
   dtype: bool
@@ -60,13 +65,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   category: Refiner
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: n_sources
   label: Sources
   dtype: raw
   default: None
   category: MUSIC
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: smoothing
   label: Smoothing
   dtype: bool
@@ -74,37 +79,37 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   category: MUSIC
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: subarray
   label: Subarray (antennas)
   dtype: raw
   default: None
   category: MUSIC
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: glrt_pfa
   label: False Alarms per Test
   dtype: real
   default: 1e-4
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: glrt_threshold
   label: Fixed Threshold
   dtype: raw
   default: None
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: max_cfos
   label: CFOs per Angle
   dtype: int
   default: '6'
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: cfo_step
   label: CFO Step (subcarriers)
   dtype: real
   default: '0.5'
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: null_others
   label: Null Other Angles
   dtype: bool
@@ -112,7 +117,7 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: beamspace
   label: Beamspace
   dtype: bool
@@ -120,25 +125,25 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: loading
   label: Loading
   dtype: real
   default: '0.05'
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: tap_margin
   label: Tap Margin (samples)
   dtype: int
   default: '16'
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: fit_tolerance
   label: Fit Tolerance
   dtype: real
   default: '0.1'
   category: APES
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: cfar
   label: Kind
   dtype: enum
@@ -148,25 +153,25 @@ parameters:
   - Ordered statistic
   - Cell averaging
   category: CFAR
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: cfar_pfa
   label: False Alarms per Cell
   dtype: real
   default: 1e-8
   category: CFAR
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: cfar_guard
   label: Guard (cells)
   dtype: int
   default: '1'
   category: CFAR
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: cfar_train
   label: Training (cells)
   dtype: int
   default: '4'
   category: CFAR
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 - id: taper
   label: Taper
   dtype: enum
@@ -174,10 +179,10 @@ parameters:
   options: ['''hann''', '''hamming''', '''blackman''', '''none''']
   option_labels: [Hann, Hamming, Blackman, None]
   category: CFAR
-  hide: part
+  hide: ${ 'all' if path else 'part' }
 
 value: >-
-  ${ jrc.Detector(
+  ${ jrc.load_scenario(path).detector if path else jrc.Detector(
   max_velocity=max_velocity,
   max_range=max_range,
   min_velocity=min_velocity,
@@ -215,6 +220,9 @@ asserts:
 templates:
   imports: from gnuradio import jrc
   var_make: |-
+    % if path():
+    self.${id} = ${id} = jrc.load_scenario(${path}).detector
+    % else:
     self.${id} = ${id} = jrc.Detector(
         max_velocity=${max_velocity},
         max_range=${max_range},
@@ -243,9 +251,10 @@ templates:
         cfar_guard=${cfar_guard},
         cfar_train=${cfar_train},
         taper=${taper})
+    % endif
   callbacks:
   - >-
-    self.set_${id}(jrc.Detector(
+    self.set_${id}(jrc.load_scenario(${path}).detector if ${path} else jrc.Detector(
     max_velocity=${max_velocity},
     max_range=${max_range},
     min_velocity=${min_velocity},
@@ -278,6 +287,7 @@ documentation: |
   The settings of the sensing blocks. Enter this block's ID as their Detector. They can change while running.
 
   Parameters:
+      YAML File: takes the section "detector" of a jrc command's file in place of the values. Give the full path.
       Max Range: None searches the whole prefix.
       Min Velocity: None is the negative of Max Velocity.
       Min Angle, Max Angle: with both None, the refiner searches the transmit beam.

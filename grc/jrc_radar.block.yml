@@ -51,6 +51,9 @@ outputs:
 - domain: message
   id: cfo_spectrum
   optional: true
+- domain: message
+  id: frames
+  optional: true
 
 asserts:
 - ${ detector.check(waveform, array) is None }
@@ -70,6 +73,7 @@ documentation: |
   Output:
       detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped.
       angle_spectrum, cfo_spectrum: the spectra of MUSIC Angles and APES-GLRT-OMP, where the chain has them.
+      frames: with all results, for Range-Velocity Map or a stage of your own.
 
   Parameters:
       Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.

@@ -67,6 +67,9 @@ outputs:
   domain: stream
   dtype: complex
   multiplicity: ${ array.n_rx }
+- domain: message
+  id: truth
+  optional: true
 
 asserts:
 - ${ all(isinstance(target, jrc.Target) for target in targets) }
@@ -97,6 +100,7 @@ documentation: |
 
   Output:
       rx: one stream per antenna, aligned with tx.
+      truth: one dict a frame, of frame, time_s and targets.
 
   Parameters:
       Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.

@@ -53,6 +53,7 @@ public:
     {
         set_output_multiple(wave.symbol_len());
         const auto port = pmt::intern("targets");
+        message_port_register_out(d_truth_port);
         message_port_register_in(port);
         set_msg_handler(port, [this](const pmt::pmt_t& message) {
             try {
@@ -86,8 +87,10 @@ private:
     int process(int count, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override
     {
         for (int offset = 0; offset < count; offset += d_wave.symbol_len()) {
-            if (d_symbols_done++ % d_wave.n_symbols == 0)
+            if (d_symbols_done++ % d_wave.n_symbols == 0) {
                 begin_frame();
+                publish_truth((d_symbols_done - 1) / d_wave.n_symbols);
+            }
             d_history.push(static_cast<const gr_complex*>(inputs[0]) + offset, d_backoff_db);
             for (int n = 0; n < d_array.n_rx; n++) {
                 write_noise(static_cast<gr_complex*>(outputs[n]) + offset);
@@ -116,6 +119,15 @@ private:
                 t.velocity = t.start.velocity;
                 t.acceleration = t.start.acceleration;
             }
+    }
+
+    void publish_truth(std::int64_t frame)
+    {
+        std::vector<target> now;
+        for (const auto& t : d_tracks)
+            now.push_back({t.range, t.velocity, t.start.angle, {}, {}, {}});
+        message_port_pub(d_truth_port,
+                         truth_message(frame, frame * d_wave.frame_len() / d_wave.samp_rate, now));
     }
 
     track launch(const target& t)
@@ -208,6 +220,7 @@ private:
     const waveform d_wave;
     const antenna_array d_array;
     const link_budget d_link;
+    const pmt::pmt_t d_truth_port = pmt::intern("truth");
     const bool d_noise, d_move;
     const std::optional<double> d_backoff_db;
     front_end d_front_end;

@@ -52,4 +52,24 @@ std::vector<target> targets_from_message(const pmt::pmt_t& message)
     return targets;
 }
 
+pmt::pmt_t truth_message(std::int64_t frame, double time_s, const std::vector<target>& targets)
+{
+    const auto dict_of = [](std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries) {
+        pmt::pmt_t dict = pmt::make_dict();
+        for (const auto& [key, value] : entries)
+            dict = pmt::dict_add(dict, pmt::intern(key), value);
+        return dict;
+    };
+    const pmt::pmt_t places = pmt::make_vector(targets.size(), pmt::PMT_NIL);
+    for (std::size_t i = 0; i < targets.size(); i++)
+        pmt::vector_set(places,
+                        i,
+                        dict_of({{"range_m", pmt::from_double(targets[i].range)},
+                                 {"velocity_mps", pmt::from_double(targets[i].velocity)},
+                                 {"angle_deg", pmt::from_double(targets[i].angle)}}));
+    return dict_of({{"frame", pmt::from_long(frame)},
+                    {"time_s", pmt::from_double(time_s)},
+                    {"targets", places}});
+}
+
 } // namespace gr::jrc

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # shellcheck shell=bash
-# Sourced by the other scripts. `prepare [bench|test|lint]...` installs what is missing, builds what
+# Sourced by the other scripts. `prepare [bench|gui|test|lint]...` installs what is missing, builds what
 # has changed, and points the environment at the build. Its messages go to standard error.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
@@ -70,7 +70,8 @@ prepare() {
     for extra; do
         case $extra in
         bench) packages+=(gr-radar) ;;
-        test) packages+=(gr-radar python3-hypothesis python3-pytest) ;;
+        gui) packages+=(gir1.2-gtk-3.0 librsvg2-common python3-gi-cairo python3-pyqtgraph) ;;
+        test) packages+=(gr-radar python3-hypothesis python3-pyqtgraph python3-pytest xauth xvfb) ;;
         lint) packages+=(make shellcheck) requirements+=(requirements-lint.txt) ;;
         esac
     done

@@ -12,3 +12,15 @@ settings.load_profile("seeded")
 def no_unnoticed_block_failure():
     yield
     assert not failure._take_failures()
+
+
+@pytest.fixture(scope="session")
+def gui():
+    """The displays, with an application that needs no screen."""
+    widgets = pytest.importorskip("PyQt5.QtWidgets")
+    pytest.importorskip("pyqtgraph")
+    application = widgets.QApplication(["tests", "-platform", "offscreen"])
+    from gnuradio.jrc import gui
+
+    yield gui
+    application.quit()

@@ -2,10 +2,12 @@
 """A small radar, and ways to drive it."""
 
 import json
+import os
 import subprocess
 import sys
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -102,6 +104,13 @@ def write_sigmf(stem, samples, datatype="cf32_le", encode=lambda iq: iq.astype("
     path = stem.with_name(stem.name + ".sigmf-meta")
     path.write_text(json.dumps(meta))
     return path
+
+
+def compile_flowgraph(source, folder):
+    """With the stock compiler. Returns the program."""
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(Path(__file__).parents[1] / "grc"), "HOME": str(folder)}
+    subprocess.run(["grcc", "-o", folder, source], env=environment, check=True)
+    return folder / f"{source.stem}.py"
 
 
 def run_python(*arguments, **options):

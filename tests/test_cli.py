@@ -116,7 +116,7 @@ def rewrite_rx(**options):
         (lambda: Path("tx.sigmf-data").write_bytes(b""), "less than one frame"),
         (lambda: Path("rx.sigmf-meta").write_text("{"), "not valid JSON"),
         (lambda: Path("rx.sigmf-meta").write_text("[]"), "no 'global'"),
-        (lambda: write_sigmf(Path("tx"), recording(2)[1]), "--tx must be the one"),
+        (lambda: write_sigmf(Path("tx"), recording(2)[1]), "TX must be the one"),
         (rewrite_rx(num_channels=2), "core:num_channels is 2, but array.n_rx is 4"),
         (rewrite_rx(num_channels=0), "positive integer"),
         (rewrite_rx(sample_rate=1e6), "1000000, but waveform.samp_rate is 5000000"),

@@ -1,80 +1,138 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The GRC definitions, through the stock compiler."""
+"""Every GRC definition against its constructor."""
 
-import os
+import ast
+import inspect
 import re
-import subprocess
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
+import pytest
 import yaml
+from mako.template import Template
 
+import pmt
 from gnuradio import jrc
 
-from support import WAVEFORM, run_python
+from support import ARRAY, CONFIG, WAVEFORM, compile_flowgraph, recording, run_python, write_sigmf
 
 GRC = Path(__file__).parents[1] / "grc"
-DEFINITIONS = {path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in GRC.glob("*.block.yml")}
+DEFINITIONS = {path.name[4:].split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(GRC.glob("*.yml"))}
+VARIABLES = {"waveform": jrc.Waveform, "array": jrc.Array, "detector": jrc.Detector}
 
 
-def block(name, kind, **parameters):
-    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+def defaults(definition):
+    """As GRC writes them into a program."""
+    quoted = ("string", "file_open", "file_save")
     return {
-        "name": name,
-        "id": kind,
-        "parameters": {key: str(value) for key, value in parameters.items()},
-        "states": states,
+        p["id"]: repr(p.get("default", "")) if p["dtype"] in quoted else p.get("default")
+        for p in definition["parameters"]
     }
 
 
-def test_a_flowgraph_of_every_block_compiles_and_finds_its_target(tmp_path):
+def keyword_defaults(constructor):
+    if constructor.__module__.endswith("_native"):
+        keywords = constructor.__init__.__doc__.split("*, ")[1].split(") ->")[0]
+        return {name: eval(value) for name, value in re.findall(r"(\w+): \w+ = ([^,]+)", keywords)}
+    parameters = inspect.signature(constructor).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind == p.KEYWORD_ONLY and p.name != "on_report"}
+
+
+def message_ports(ports):
+    return sorted(port["id"] for port in ports if port["domain"] == "message")
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_it_is_filed_and_documented(name):
+    definition = DEFINITIONS[name]
+    assert (definition["id"], definition["category"]) == (f"jrc_{name}", "[JRC]")
+    assert definition["asserts"]
+    for section, heading in (("inputs", "Input:"), ("outputs", "Output:")):
+        assert (section in definition) == (heading in definition["documentation"])
+    assert name in VARIABLES or f"`{name}(" in (GRC.parent / "docs/blocks.md").read_text().replace("gui.", "")
+
+
+def test_every_block_has_a_definition(gui):
+    exported = [*(name for name in jrc.__all__ if inspect.isclass(getattr(jrc, name)) and name.islower()), *gui.__all__]
+    assert sorted([*exported, *VARIABLES]) == sorted(DEFINITIONS)
+
+
+@pytest.mark.parametrize("name", [name for name in DEFINITIONS if name not in VARIABLES])
+def test_a_block_has_its_constructors_arguments_ports_and_callbacks(name, gui, tmp_path, monkeypatch):
+    if name == "sigmf_sink":
+        pytest.importorskip("sigmf")
+    monkeypatch.chdir(tmp_path)
+    Path("recordings").mkdir()
+    for stem, samples in zip(("tx", "rx"), recording(), strict=True):
+        write_sigmf(Path("recordings", stem), samples)
+    definition, names = DEFINITIONS[name], {"waveform": WAVEFORM, "array": ARRAY, "jrc": jrc}
+    templates, values = definition["templates"], defaults(definition)
+    exec(templates["imports"], names)
+    code = Template(templates["make"].split("\n${gui_hint")[0]).render(**values)
+    block = eval(code, names)
+
+    given = {keyword.arg: eval(ast.unparse(keyword.value), names) for keyword in ast.parse(code).body[0].value.keywords}
+    expected = keyword_defaults(type(block))
+    assert given.keys() == expected.keys()
+    assert all(given[key] == value for key, value in expected.items() if value is not None)
+
+    for section, signature in (("inputs", block.input_signature()), ("outputs", block.output_signature())):
+        streams = [port for port in definition.get(section, []) if port["domain"] == "stream"]
+        assert (
+            sum(eval(port.get("multiplicity", "1").strip("${}"), names) for port in streams) == signature.max_streams()
+        )
+    if name == "radar":
+        assert all(block.message_port_is_hier(pmt.intern(port)) for port in message_ports(definition["outputs"]))
+    else:
+        ports = [
+            sorted(set(pmt.to_python(p)) - {"system"}) for p in (block.message_ports_in(), block.message_ports_out())
+        ]
+        assert ports == [message_ports(definition.get(section, [])) for section in ("inputs", "outputs")]
+
+    for callback in templates.get("callbacks", []):
+        eval("block." + Template(callback).render(**values), names | {"block": block})
+    evaluated = {key: eval(value, names) for key, value in values.items() if value}
+    assert all(eval(rule.strip("${}"), names | evaluated) for rule in definition["asserts"])
+
+
+@pytest.mark.parametrize("name", VARIABLES)
+def test_a_variable_block_has_its_classs_fields(name):
+    definition, expected = DEFINITIONS[name], [field.name for field in fields(VARIABLES[name])]
+    assert sorted(defaults(definition)) == sorted(["path", *expected])
+    for text in (
+        definition["value"],
+        definition["templates"]["var_make"],
+        *definition["templates"].get("callbacks", []),
+    ):
+        assert sorted(re.findall(r"(\w+)=(?:\$\{|eval\()?\1\b", text)) == sorted(expected)
+
+
+def test_the_detector_block_has_the_classs_defaults():
+    assert {key: eval(value) for key, value in defaults(DEFINITIONS["detector"]).items()} == asdict(jrc.Detector()) | {
+        "path": ""
+    }
+
+
+def test_variable_blocks_load_yaml_and_follow_other_variables(tmp_path):
+    def block(name, kind, **parameters):
+        states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+        return {"name": name, "id": kind, "parameters": {k: str(v) for k, v in parameters.items()}, "states": states}
+
+    (tmp_path / "radar.yml").write_text(CONFIG + "detector: {max_velocity: 77}")
+    options = {"parameters": {"id": "loaded", "generate_options": "no_gui"}, "states": block("", "")["states"]}
     blocks = [
+        *(block(name, f"jrc_{name}", path=tmp_path / "radar.yml") for name in VARIABLES),
         block("speed", "variable", value=200),
-        block("waveform", "jrc_waveform", **asdict(WAVEFORM)),
-        block("array", "jrc_array", n_rx=3),
-        block("detector", "jrc_detector", max_velocity="speed", cfar="'ca'"),
-        block("source", "jrc_frame_source", n_frames=1, modulation="'16qam'"),
-        block("channel", "jrc_target_channel", targets="[jrc.Target(700, 21, 3, 0)]"),
-        block("capture", "jrc_frame_capture"),
-        *(
-            block(name, f"jrc_{name}", detector="detector")
-            for name in ("music", "apes", "cfar_sink", "fft_sink", "refiner", "radar")
-        ),
-        *(block(f"show_{name}", "blocks_message_debug") for name in ("cfar_sink", "fft_sink", "refiner", "radar")),
+        block("live", "jrc_detector", max_velocity="speed", cfar="'ca'"),
+        block("source", "jrc_frame_source"),
+        block("radar", "jrc_radar", detector="live"),
     ]
-    assert {entry["id"] for entry in blocks} >= set(DEFINITIONS)
-    links = [("source", 0, "channel", 0)]
-    for receiver in ("capture", "radar"):
-        links += [("source", 0, receiver, 0), *(("channel", n, receiver, n + 1) for n in range(3))]
-    for sender, receiver in [
-        ("capture", "music"),
-        ("music", "apes"),
-        ("apes", "cfar_sink"),
-        ("music", "fft_sink"),
-        ("cfar_sink", "refiner"),
-    ]:
-        links.append((sender, "frames", receiver, "frames"))
-    links += [(name, "detections", f"show_{name}", "print") for name in ("cfar_sink", "fft_sink", "refiner", "radar")]
-    options = block("", "", id="every_block", generate_options="no_gui", run_options="run")
-    document = {
-        "options": {key: options[key] for key in ("parameters", "states")},
-        "blocks": blocks,
-        "connections": [list(map(str, link)) for link in links],
-        "metadata": {"file_format": 1},
-    }
-    (tmp_path / "every_block.grc").write_text(yaml.safe_dump(document))
-    environment = os.environ | {"GRC_BLOCKS_PATH": str(GRC), "HOME": str(tmp_path)}
-    subprocess.run(["grcc", "-o", tmp_path, tmp_path / "every_block.grc"], env=environment, check=True)
-
-    result = run_python(tmp_path / "every_block.py")
-    assert result.returncode == 0, result.stderr
-    velocities = sorted(round(float(value)) for value in re.findall(r"velocity_mps \. ([-\d.]+)", result.stdout))
-    assert velocities == [-18, 21, 21, 21]
-
-    live = "import every_block as e; tb = e.every_block(); tb.set_speed(50); print(tb.apes._detector.max_velocity)"
-    assert run_python("-c", live, cwd=tmp_path).stdout.split() == ["50.0"]
-
-
-def test_the_detector_block_has_the_classs_fields_and_defaults():
-    defaults = {entry["id"]: eval(entry["default"]) for entry in DEFINITIONS["jrc_detector"]["parameters"]}
-    assert defaults == asdict(jrc.Detector())
+    links = [["source", "0", "radar", str(port)] for port in range(5)]
+    document = {"options": options, "blocks": blocks, "connections": links, "metadata": {"file_format": 1}}
+    (tmp_path / "loaded.grc").write_text(yaml.safe_dump(document))
+    compile_flowgraph(tmp_path / "loaded.grc", tmp_path)
+    program = (
+        "import loaded; tb = loaded.loaded(); tb.set_speed(50);"
+        "print(tb.waveform.fft_len, tb.array.n_rx, tb.detector.max_velocity, tb.radar._steps[0]._detector.max_velocity)"
+    )
+    assert run_python("-c", program, cwd=tmp_path).stdout.split() == ["256", "4", "77.0", "50.0"]

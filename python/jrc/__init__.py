@@ -3,6 +3,8 @@
 
 from ._native import frame_capture, frame_source, target_channel
 from .blocks.failure import BlockError, run
+from .blocks.files import detection_log, sigmf_sink, sigmf_source
+from .blocks.maps import range_velocity_map
 from .blocks.radar import radar
 from .blocks.stage import FrameStage
 from .blocks.steps import apes, cfar_sink, fft_sink, music, refiner
@@ -30,6 +32,7 @@ __all__ = [
     "apes",
     "cfar_sink",
     "detect",
+    "detection_log",
     "fft_sink",
     "five_targets",
     "frame_capture",
@@ -37,8 +40,11 @@ __all__ = [
     "load_scenario",
     "music",
     "radar",
+    "range_velocity_map",
     "refiner",
     "run",
+    "sigmf_sink",
+    "sigmf_source",
     "simulate",
     "target_channel",
 ]

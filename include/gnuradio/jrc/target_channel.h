@@ -23,6 +23,8 @@ namespace gr::jrc {
  * holds at any scale.
  * Output: n_rx complex streams, aligned with the input; tags pass to all of them.
  * Message input "targets": a vector of dicts with the fields of `target`; acts as set_targets().
+ * Message output "truth": when a frame starts, a dict of frame, time_s and targets, each of which
+ * has range_m, velocity_mps and angle_deg.
  */
 class JRC_API target_channel : virtual public gr::sync_block
 {

@@ -9,6 +9,7 @@ other means, as GRC's do, still exits with a non-zero status.
 import atexit
 import logging
 import os
+import signal
 import sys
 import traceback
 
@@ -38,6 +39,14 @@ def record_failure(block: gr.basic_block, error: BaseException) -> None:
     _unclaimed.append(failure)
     if not _running:
         log.error("gr-jrc: stopping the flowgraph: %s", failure)
+
+
+def stop_program() -> None:
+    """For a failed block that has no stream or frame to end. GRC's programs stop cleanly on SIGTERM."""
+    for flowgraph in _running:
+        flowgraph.stop()
+    if not _running:
+        os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _take_failures() -> list[BaseException]:

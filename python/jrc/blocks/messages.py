@@ -8,7 +8,11 @@ import pmt
 from gnuradio import gr
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
-_alive: list["MessageBlock"] = []
+_alive: list[gr.basic_block] = []
+
+
+def keep_alive(block: gr.basic_block) -> None:
+    _alive.append(block)
 
 
 class MessageBlock(gr.basic_block):
@@ -17,19 +21,24 @@ class MessageBlock(gr.basic_block):
     def __init__(self, name: str, inputs: dict[str, Callable[[Any], None]], outputs: tuple[str, ...] = ()) -> None:
         super().__init__(name, None, None)
         self._inputs = inputs
+        self._senders_done = 0
         for port, handler in inputs.items():
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
         for port in outputs:
             self.message_port_register_out(pmt.intern(port))
         self.set_msg_handler(pmt.intern("system"), self._on_system)
-        _alive.append(self)
+        keep_alive(self)
 
     def has_listeners(self, port: str) -> bool:
         return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
 
     def publish(self, port: str, values: dict[str, Any]) -> None:
         self.message_port_pub(pmt.intern(port), pmt.to_pmt(values))
+
+    def n_senders(self) -> int:
+        """The scheduler would end the block with the first of them."""
+        return 1
 
     def finish(self) -> None:
         """Called when the input has ended or the flowgraph stops, perhaps twice."""
@@ -43,5 +52,8 @@ class MessageBlock(gr.basic_block):
         for port, handler in self._inputs.items():
             while not self.empty_p(pmt.intern(port)):
                 handler(self.delete_head_nowait(pmt.intern(port)))
-        self.finish()
-        self.system_handler(message)
+        self._senders_done += 1
+        if self._senders_done >= self.n_senders():
+            self._senders_done = 0
+            self.finish()
+            self.system_handler(message)

@@ -19,6 +19,7 @@ class radar(gr.hier_block2):
 
     The ports "angle_spectrum" and "cfo_spectrum" carry the spectra of the MUSIC and APES blocks, where
     the chain has them. The refiner has them before it only if `detector.proposals` is set at the start.
+    The port "frames" passes the frames on with all results.
     """
 
     def __init__(
@@ -44,9 +45,10 @@ class radar(gr.hier_block2):
             self.connect((self, port), (capture, port))
         for sender, receiver in pairwise([capture, *self._steps]):
             self.msg_connect(sender, "frames", receiver, "frames")
-        for name in ("detections", "angle_spectrum", "cfo_spectrum"):
+        for name in ("detections", "angle_spectrum", "cfo_spectrum", "frames"):
             self.message_port_register_hier_out(name)
         self.msg_connect(self._steps[-1], "detections", self, "detections")
+        self.msg_connect(self._steps[-1], "frames", self, "frames")
         for step in self._steps:
             if name := SPECTRUM_PORTS.get(type(step), ""):
                 self.msg_connect(step, "spectrum", self, name)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Streams to and from Python, in chunks. Use these blocks in a `with`, which keeps them alive."""
+"""Streams to and from Python, in chunks."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .._arrays import Complex
 from .failure import record_failure
+from .messages import keep_alive
 
 WORK_DONE = -1
 BUFFER_SAMPLES = 1 << 16  # few, large calls keep the cost of Python small
@@ -23,11 +24,15 @@ def enlarge_buffer(block: gr.basic_block, n_items: int) -> None:
 
 
 class _ChunkBlock(gr.sync_block):
+    def __init__(self, name: str, n_inputs: int, n_outputs: int) -> None:
+        super().__init__(name, [np.complex64] * n_inputs, [np.complex64] * n_outputs)
+        keep_alive(self)
+
     def __enter__(self: Self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        # GNU Radio's gateway and its Python block hold each other, so neither is ever freed.
+        # The block itself is kept for good, but what it reads or writes must not be.
         self._release()
 
     def work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
@@ -42,7 +47,7 @@ class ChunkSource(_ChunkBlock):
     """Plays `chunks`, each one array of equal length per stream."""
 
     def __init__(self, n_streams: int, chunks: Iterator[Sequence[Complex]]) -> None:
-        super().__init__("reader", None, [np.complex64] * n_streams)
+        super().__init__(type(self).__name__, 0, n_streams)
         enlarge_buffer(self, BUFFER_SAMPLES)
         self._chunks = chunks
         self._left: Sequence[Complex] = [np.empty(0)]
@@ -66,7 +71,7 @@ class ChunkSink(_ChunkBlock):
     """Calls `consume` with one array per stream, valid only during the call."""
 
     def __init__(self, n_streams: int, consume: Callable[[list[Complex]], object]) -> None:
-        super().__init__("writer", [np.complex64] * n_streams, None)
+        super().__init__(type(self).__name__, n_streams, 0)
         self._consume = consume
 
     def _move(self, inputs: list[Complex], outputs: list[Complex]) -> int:

@@ -12,11 +12,10 @@ from gnuradio import gr
 from ..blocks.radar import radar
 from ..blocks.streams import ChunkSource
 from ..io.output import staged
-from ..io.recording import Recording, read_together
+from ..io.recording import Recording, read_together, whole_frames
 from ..io.scenario_file import load_scenario
 from ..io.table import DetectionTable
 from ..model import Report
-from ..scenario import Scenario
 from ..simulation import connect_all
 from .console import add_method_option, counted, progress, run_until_interrupted, say
 
@@ -36,7 +35,10 @@ def main(options: argparse.Namespace) -> None:
     scenario = load_scenario(options.config) if options.config else rx.scenario()
     if scenario is None:
         raise ValueError(f"{rx.meta_path} does not describe its waveform and array; give --config")
-    n_frames = _whole_frames(tx, rx, scenario)
+    n_frames = whole_frames(tx, rx, scenario.waveform, scenario.array)
+    for recording in (tx, rx):
+        if unused := recording.n_samples - n_frames * scenario.waveform.frame_len:
+            say(f"warning: {recording.data_path}: {counted(unused, 'sample')} past the last frame that both files hold")
     totals: Counter[str] = Counter()
     faults: Counter[str] = Counter()
 
@@ -71,18 +73,3 @@ def main(options: argparse.Namespace) -> None:
     if interrupted:
         raise KeyboardInterrupt(f"kept {summary} of {n_frames}")
     say(summary)
-
-
-def _whole_frames(tx: Recording, rx: Recording, scenario: Scenario) -> int:
-    """How many frames both recordings hold, once they are known to fit the configuration."""
-    frame_len, n_rx = scenario.waveform.frame_len, scenario.array.n_rx
-    tx.check(scenario.waveform, 1, "--tx must be the one transmitted stream")
-    rx.check(scenario.waveform, n_rx, f"array.n_rx is {n_rx}")
-    shorter = min(tx, rx, key=lambda recording: recording.n_samples)
-    n_frames = shorter.n_samples // frame_len
-    if n_frames == 0:
-        raise ValueError(f"{shorter.data_path}: {shorter.n_samples} samples are less than one frame of {frame_len}")
-    for recording in (tx, rx):
-        if unused := recording.n_samples - n_frames * frame_len:
-            say(f"warning: {recording.data_path}: {counted(unused, 'sample')} past the last frame that both files hold")
-    return n_frames

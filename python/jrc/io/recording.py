@@ -97,6 +97,18 @@ class Recording:
                 yield _as_complex(np.frombuffer(data, self._component)).reshape(-1, self.n_channels).T
 
 
+def whole_frames(tx: Recording, rx: Recording, waveform: Waveform, array: Array) -> int:
+    """How many frames both recordings hold, once they are known to fit the configuration."""
+    frame_len, n_rx = waveform.frame_len, array.n_rx
+    tx.check(waveform, 1, "TX must be the one transmitted stream")
+    rx.check(waveform, n_rx, f"array.n_rx is {n_rx}")
+    shorter = min(tx, rx, key=lambda recording: recording.n_samples)
+    n_frames = shorter.n_samples // frame_len
+    if n_frames == 0:
+        raise ValueError(f"{shorter.data_path}: {shorter.n_samples} samples are less than one frame of {frame_len}")
+    return n_frames
+
+
 def read_together(tx: Recording, rx: Recording, n_samples: int) -> Iterator[list[Complex]]:
     """Chunks of the TX stream and of each RX stream."""
     chunk_len = max(1024, CHUNK_BYTES // (8 * rx.n_channels))

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Detections as CSV."""
+"""Detections as CSV and as JSON Lines."""
 
 import csv
-from dataclasses import astuple, fields
+import json
+from dataclasses import asdict, astuple, fields
 from typing import TextIO
 
 from ..model import Detection, Report
@@ -22,4 +23,15 @@ class DetectionTable:
         for detection in report.detections:
             values = ["" if value is None else f"{value:.9g}" for value in astuple(detection)]
             self._rows.writerow([report.frame, f"{report.time_s:.9f}", *values])
+        self._file.flush()
+
+
+class DetectionLines:
+    """One JSON object a frame, also when it has no detections, with the keys of the "detections" message."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, report: Report) -> None:
+        self._file.write(json.dumps(asdict(report)) + "\n")
         self._file.flush()

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import _native
 from ..._arrays import Complex, Real
+from ...model import Detection
 from ..frame import Frame
 from ..taper import delay_axis, doppler_axis
 
@@ -89,6 +90,12 @@ class EchoModel:
         """How alike two neighbouring aliases look: low unless a symbol's energy comes in one burst."""
         turning = np.exp(2j * np.pi * np.arange(self.waveform.fft_len) / self.waveform.symbol_len)
         return float(abs((np.roll(self._fast_time_share, round(delay)) * turning).sum()))
+
+    def place_of(self, found: Detection) -> tuple[float, float]:
+        """A detection's delay and Doppler."""
+        waveform = self.waveform
+        mid_range = found.range_m - found.velocity_mps * waveform.frame_time / 2
+        return mid_range / waveform.range_cell, found.velocity_mps / waveform.velocity_cell
 
     def cfo(self, doppler: Real) -> Real:
         return doppler * self.waveform.fft_len / self.waveform.frame_len

@@ -44,8 +44,7 @@ class Pursuit:
     def propose(self, proposals: Iterable[Detection]) -> None:
         model, waveform = self.model, self.model.waveform
         for found in sorted(proposals, key=lambda proposal: -proposal.gain_db):
-            delay = (found.range_m - found.velocity_mps * waveform.frame_time / 2) / waveform.range_cell
-            doppler = found.velocity_mps / waveform.velocity_cell
+            delay, doppler = model.place_of(found)
             if not (-1 <= delay <= waveform.cp_len + 1 and abs(doppler) < waveform.frame_len / 2):
                 continue
             steering = model.frame.array.steering([found.angle_deg or 0.0])
@@ -62,17 +61,17 @@ class Pursuit:
 
     def run(self) -> None:
         """First the few loud directions, as long as they yield echoes; then the whole field of view."""
-        for form_beams in (self.search.loud_beams, self.search.field_beams):
-            while len(weights := form_beams(self.fit)) and self._search_once(weights):
+        for form_beams, loud in ((self.search.loud_beams, True), (self.search.field_beams, False)):
+            while len(weights := form_beams(self.fit)) and self._search_once(weights, loud):
                 pass
 
-    def _search_once(self, weights: Complex) -> bool:
+    def _search_once(self, weights: Complex, loud: bool) -> bool:
         """True if the residue has changed enough to search it again."""
         if self._searches == MAX_SEARCHES:
             self.capped = True
             return False
         self._searches += 1
-        candidates = self.search.run(self.fit, weights)
+        candidates = self.search.run(self.fit, weights, rough=loud and not self.fit.echoes)
         # Clutter is static peaks too dense to stand out from each other.
         clutter = [peak.power for peak in candidates if abs(peak.doppler) < 0.5 and not peak.stands_out()]
         dense = len(clutter) >= CLUTTER_PEAKS and not self.fit.without_static

@@ -105,14 +105,15 @@ class Search:
         weights = self._steering.conj().T @ fit.precision
         return weights / np.sqrt(np.einsum("bi,ib->b", weights, self._steering).real)[:, None]
 
-    def run(self, fit: Fit, weights: Complex) -> list[Candidate]:
-        """The peaks worth fitting, strongest first."""
+    def run(self, fit: Fit, weights: Complex, rough: bool) -> list[Candidate]:
+        """The peaks worth fitting, strongest first. A `rough` search skips every other CFO."""
         model, waveform = self._model, self._model.waveform
         beams = _native.mix(weights, fit.residue)
         cells_per_cfo = waveform.frame_len / waveform.fft_len
         walk = float(model.stretch(cells_per_cfo)) * waveform.symbol_len
         stride = min(round(1 / model.bandwidth), waveform.fft_len)
-        peaks, noise = model.matched.search(beams, self._cfos, walk, self._n_taps, stride, GRID_LOSS * self.threshold)
+        cfos = self._cfos[::2] if rough and len(self._cfos) % 2 else self._cfos
+        peaks, noise = model.matched.search(beams, cfos, walk, self._n_taps, stride, GRID_LOSS * self.threshold)
         self.in_band = max(float(noise.mean()), 1e-3)
 
         to_gain = 1 / (np.linalg.norm(weights, axis=1) * np.sqrt(model.n_samples))

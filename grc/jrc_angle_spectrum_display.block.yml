@@ -1,0 +1,35 @@
+id: jrc_angle_spectrum_display
+label: Angle Spectrum Display
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Angles
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: spectrum
+
+asserts:
+- ${ len(title) < 200 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.angle_spectrum_display(${title})
+    ${gui_hint() % ('self.%s.widget' % id)}
+
+documentation: |
+  Shows the MUSIC spectrum beside ordinary beamforming's.
+
+  Input:
+      spectrum: from MUSIC Angles, or angle_spectrum of JRC Radar.
+
+file_format: 1

@@ -1,0 +1,55 @@
+id: jrc_birds_eye_view
+label: Bird's-Eye View
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Bird's-eye view
+- id: max_range
+  label: Max Range (m)
+  dtype: real
+  default: '150'
+  hide: part
+- id: trail
+  label: Trail (pictures)
+  dtype: int
+  default: '20'
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: detections
+- domain: message
+  id: truth
+  optional: true
+
+asserts:
+- ${ max_range > 0 }
+- ${ 0 <= trail <= 1000 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.birds_eye_view(${title}, max_range=${max_range}, trail=${trail})
+    ${gui_hint() % ('self.%s.widget' % id)}
+  callbacks:
+  - set_max_range(${max_range})
+
+documentation: |
+  Shows the detections from above. With one antenna they lie straight ahead.
+
+  Input:
+      detections: from a radar, a refiner or a CFAR.
+      truth: from Target Channel, when simulating.
+
+  Parameters:
+      Trail: how many earlier pictures fade behind the newest.
+
+file_format: 1

@@ -1,0 +1,35 @@
+id: jrc_cfo_spectrum_display
+label: CFO Spectrum Display
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: CFO spectrum
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: spectrum
+
+asserts:
+- ${ len(title) < 200 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.cfo_spectrum_display(${title})
+    ${gui_hint() % ('self.%s.widget' % id)}
+
+documentation: |
+  Shows the GLRT of each angle and iteration, and the threshold.
+
+  Input:
+      spectrum: from APES-GLRT-OMP, or cfo_spectrum of JRC Radar.
+
+file_format: 1

@@ -1,0 +1,35 @@
+id: jrc_detection_table
+label: Detection Table
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Detections
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: detections
+
+asserts:
+- ${ len(title) < 200 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.detection_table(${title})
+    ${gui_hint() % ('self.%s.widget' % id)}
+
+documentation: |
+  Lists the newest frame's detections. A question mark follows an uncertain velocity.
+
+  Input:
+      detections: from a radar, a refiner or a CFAR.
+
+file_format: 1

@@ -1,0 +1,45 @@
+id: jrc_map_display
+label: Map Display
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Range and velocity
+- id: span_db
+  label: Colour Span (dB)
+  dtype: real
+  default: '60'
+  hide: part
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: map
+
+asserts:
+- ${ span_db > 0 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.map_display(${title}, span_db=${span_db})
+    ${gui_hint() % ('self.%s.widget' % id)}
+  callbacks:
+  - set_span_db(${span_db})
+
+documentation: |
+  Shows a range-velocity map, with a ring on each detection.
+
+  Input:
+      map: from Range-Velocity Map.
+
+  Parameters:
+      Colour Span: from the median cell up.
+
+file_format: 1

@@ -1,0 +1,35 @@
+id: jrc_status_display
+label: Status Display
+category: '[JRC]'
+flags: [python, need_qt_gui]
+
+parameters:
+- id: title
+  label: Title
+  dtype: string
+  default: Radar
+- id: gui_hint
+  label: GUI Hint
+  dtype: gui_hint
+  hide: part
+
+inputs:
+- domain: message
+  id: detections
+
+asserts:
+- ${ len(title) < 200 }
+
+templates:
+  imports: from gnuradio.jrc import gui as jrc_gui
+  make: |-
+    jrc_gui.status_display(${title})
+    ${gui_hint() % ('self.%s.widget' % id)}
+
+documentation: |
+  Shows frames per second, frames dropped, and the newest frame's fault.
+
+  Input:
+      detections: from a radar, a refiner or a CFAR.
+
+file_format: 1

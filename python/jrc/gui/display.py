@@ -1,0 +1,67 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What all displays share."""
+
+from typing import Any
+
+# PyQt5 first, so that pyqtgraph takes the binding that GNU Radio's widgets use.
+from PyQt5 import QtCore, QtWidgets  # isort: skip
+import pyqtgraph
+
+import pmt
+
+from ..blocks.failure import record_failure, stop_program
+from ..blocks.messages import MessageBlock
+
+REFRESH_MS = 100
+BLUE, ORANGE, GREY = "#0072b2", "#d55e00", "#555555"
+COLOURS = (BLUE, ORANGE, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+
+class Display(MessageBlock):
+    """Keeps only the newest message, and draws it on Qt's thread. A slow window skips messages."""
+
+    def __init__(self, port: str, widget: Any, **more_inputs: Any) -> None:
+        super().__init__(type(self).__name__, {port: self._keep, **more_inputs})
+        self.widget = widget
+        self._port, self._newest, self._drawn = port, None, None
+        self._timer = QtCore.QTimer(widget)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(REFRESH_MS)
+
+    def draw(self, message: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Draw the newest message, if that is still to do."""
+        message = self._newest
+        if message is self._drawn:
+            return
+        self._drawn = message
+        try:
+            self.draw(pmt.to_python(message))
+        except (ValueError, TypeError, KeyError):
+            # PyQt would abort the process.
+            self._timer.stop()
+            record_failure(self, ValueError(f"its input must come from the matching port {self._port!r}"))
+            stop_program()
+
+    def _keep(self, message: Any) -> None:
+        self._newest = message
+
+
+def plot_widget(title: str, x_label: str, y_label: str) -> Any:
+    widget = pyqtgraph.PlotWidget(background="w")
+    widget.setMinimumSize(380, 260)
+    widget.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+    widget.setAntialiasing(True)
+    widget.setTitle(title, color="k")
+    for side, label in (("bottom", x_label), ("left", y_label)):
+        axis = widget.getAxis(side)
+        axis.setPen(GREY)
+        axis.setTextPen("k")
+        axis.setLabel(label, color="#000")
+    return widget
+
+
+def add_legend(widget: Any, offset: tuple[int, int] = (-5, 5)) -> Any:
+    return widget.addLegend(offset=offset, labelTextColor="k", brush=(255, 255, 255, 220), verSpacing=-6)

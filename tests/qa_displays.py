@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The map block and each display, fed by a real flowgraph."""
+
+import numpy as np
+import pytest
+
+from gnuradio import gr, jrc
+from gnuradio.jrc.simulation import connect_all, connect_scene
+
+from support import ARRAY, TARGETS, WAVEFORM, chain, listen, recording
+
+
+@pytest.mark.parametrize("unfold", [True, False])
+def test_the_map_peaks_at_the_strongest_target(unfold):
+    mapper = jrc.range_velocity_map(unfold=unfold, rate=1e-3)
+    flowgraph, _ = chain(*recording(3), jrc.refiner(), mapper)
+    received = listen(flowgraph, mapper, "map")
+    jrc.run(flowgraph)
+    [message] = received()
+    levels = message["level_db"].reshape(len(message["range_m"]), -1)
+    row, column = np.unravel_index(levels.argmax(), levels.shape)
+    assert message["range_m"][row] == pytest.approx(400, abs=WAVEFORM.range_cell / 2)
+    folded = 0 if unfold else 3 * WAVEFORM.velocity_fold
+    assert message["velocity_mps"][column] == pytest.approx(110 - folded, abs=1.5 * WAVEFORM.velocity_cell)
+    # 15 dB and 39 dB of integration, less the taper; the 2-D FFT sees the echo through its own ICI.
+    assert (45 < levels.max() < 55) if unfold else levels.max() < 30
+
+
+def displayed(gui, targets=TARGETS, array=ARRAY, n_frames=6):
+    """All displays after a run in which Qt's thread never had a turn."""
+    scene = jrc.Scenario(WAVEFORM, array, targets=targets, simulation=jrc.Simulation(n_frames=n_frames))
+    flowgraph, radar = gr.top_block(), jrc.radar(WAVEFORM, array, jrc.Detector(proposals=True))
+    ports, mapper = connect_scene(flowgraph, scene), jrc.range_velocity_map()
+    connect_all(flowgraph, ports, radar)
+    displays = {name: getattr(gui, name)() for name in gui.__all__}
+    flowgraph.msg_connect(radar, "frames", mapper, "frames")
+    flowgraph.msg_connect(mapper, "map", displays["map_display"], "map")
+    flowgraph.msg_connect(ports[1][0], "truth", displays["birds_eye_view"], "truth")
+    for name in ("angle_spectrum", "cfo_spectrum"):
+        flowgraph.msg_connect(radar, name, displays[f"{name}_display"], "spectrum")
+    for name in ("birds_eye_view", "detection_table", "status_display"):
+        flowgraph.msg_connect(radar, "detections", displays[name], "detections")
+    jrc.run(flowgraph)
+    for display in displays.values():
+        display.refresh()
+        assert not display.widget.grab().isNull()
+    return displays
+
+
+def test_each_display_shows_the_newest_frame(gui):
+    displays = displayed(gui)
+    ranges = np.array([t.range - t.velocity * 5 * WAVEFORM.frame_time for t in TARGETS])
+    table = displays["detection_table"].table
+    cells = [[float(table.item(row, column).text()) for column in range(3)] for row in range(table.rowCount())]
+    assert np.allclose(cells, np.column_stack([ranges, [110, -65], [-20, 25]]), atol=0.2)
+
+    above, angles = displays["birds_eye_view"], np.radians([-20, 25])
+    assert np.allclose(above.truth.getData(), ranges * [np.sin(angles), np.cos(angles)], atol=1e-6)
+    assert np.allclose(above.targets.getData(), above.truth.getData(), atol=2)
+    assert np.allclose(displays["map_display"].rings.getData(), [[110, -65], ranges], atol=2)
+    grid, level = displays["angle_spectrum_display"].beamforming.getData()
+    assert grid[level.argmax()] == pytest.approx(-20, abs=2)
+    grid, statistic = displays["cfo_spectrum_display"].curves[0].getData()
+    assert grid[statistic.argmax()] == pytest.approx(110, abs=13)
+    assert displays["status_display"].widget.text().endswith("frames/s, 0 dropped")
+
+
+@pytest.mark.parametrize(("targets", "n_rx"), [((), 4), (TARGETS, 1)], ids=["no targets", "one antenna"])
+def test_what_does_not_exist_is_left_empty(gui, targets, n_rx):
+    table = displayed(gui, targets, jrc.Array(n_rx), n_frames=1)["detection_table"].table
+    assert [table.item(row, 2).text() for row in range(table.rowCount())] == [""] * len(targets)
+
+
+def test_trails_are_short(gui):
+    above = gui.birds_eye_view(trail=3)
+    for frame in range(10):
+        above.draw({"frame": frame, "detections": [{"range_m": frame, "angle_deg": 0}]})
+    assert sorted(above.trails.getData()[1]) == [6, 7, 8]

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each example is compiled by the stock grcc, run, and held to the targets that it should report."""
+
+import csv
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gnuradio import jrc
+
+from support import compile_flowgraph, run_python
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+FIVE = [(target.range, target.velocity, target.angle) for target in jrc.five_targets().targets]
+
+
+def assert_places(found, expected=FIVE, tolerance=0.1):
+    assert len(found) == len(expected)
+    assert all(any(np.allclose(place, wanted, atol=tolerance) for place in found) for wanted in expected)
+
+
+def places(rows):
+    return [[float(row[key]) for key in ("range_m", "velocity_mps", "angle_deg")] for row in rows]
+
+
+def frames_of(log):
+    rows = list(csv.DictReader(log.read_text().splitlines())) if log.exists() else []
+    return [[row for row in rows if row["frame"] == frame] for frame in dict.fromkeys(row["frame"] for row in rows)]
+
+
+def window(name, folder, *options):
+    pytest.importorskip("pyqtgraph")
+    if not shutil.which("xvfb-run"):
+        pytest.skip("needs Xvfb")
+    program, driver = compile_flowgraph(EXAMPLES / f"{name}.grc", folder), Path(__file__).with_name("drive_window.py")
+    environment = os.environ | {"XDG_CONFIG_HOME": str(folder), "QT_QPA_PLATFORM": "xcb"}
+    command = ["xvfb-run", "-a", sys.executable, driver, program, *options]
+    return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True, timeout=110).stdout)
+
+
+def test_no_example_is_left_out():
+    assert [path.stem for path in EXAMPLES.glob("*.grc") if f'"{path.stem}' not in Path(__file__).read_text()] == []
+
+
+def test_five_targets(tmp_path):
+    shown = window("five_targets", tmp_path)["before"]
+    assert_places(shown["table"])
+    assert (shown["rings"], shown["above"], shown["truth"]) == ({"show_map": 5}, 5, 5)
+
+
+def test_friend_or_foe(tmp_path):
+    result = window("friend_or_foe", tmp_path, "--set", "speed=100")
+    for table in ("table", "fft_table"):
+        assert_places(result["before"][table], [(40, 0, -35), (80, 0, -25)], tolerance=1.5)
+    assert_places(result["after"]["table"], [(40, 100, -35), (80, 100, -25)], tolerance=0.5)
+    assert all(abs(range_m - 80) > 3 for range_m, _, _ in result["after"]["fft_table"])
+
+
+def test_headless_and_its_replay(tmp_path):
+    pytest.importorskip("sigmf")
+    result = run_python(
+        "-X", "importtime", compile_flowgraph(EXAMPLES / "headless.grc", tmp_path), "--frames", 3, cwd=tmp_path
+    )
+    assert result.returncode == 0
+    assert "gnuradio.jrc" in result.stderr
+    assert "Qt" not in result.stderr
+    logged = frames_of(tmp_path / "detections.csv")
+    assert len(logged) == 3
+    assert_places(places(logged[0]))
+
+    assert run_python(compile_flowgraph(EXAMPLES / "replay.grc", tmp_path), cwd=tmp_path).returncode == 0
+    replayed = [json.loads(line) for line in (tmp_path / "replayed.jsonl").read_text().splitlines()]
+    for report, rows in zip(replayed, logged, strict=True):
+        assert_places(places(report["detections"]), places(rows), tolerance=1e-3)
+
+
+def test_two_processes(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    programs = [compile_flowgraph(EXAMPLES / name, tmp_path) for name in ("zmq_detect.grc", "zmq_capture.grc")]
+    processes = [
+        subprocess.Popen([sys.executable, program, "--address", address], cwd=tmp_path) for program in programs
+    ]
+    try:
+        deadline = time.monotonic() + 60
+        while len(frames_of(tmp_path / "detections.csv")) < 4 and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for process in processes:
+            process.terminate()
+        assert [process.wait(20) for process in processes] == [0, 0]
+    finally:
+        for process in processes:
+            process.kill()
+    logged = frames_of(tmp_path / "detections.csv")
+    assert len(logged) >= 4
+    for rows in logged:
+        assert_places(places(rows))
+
+
+def test_own_algorithm():
+    lines = [line.split() for line in run_python(EXAMPLES / "own_algorithm.py").stdout.splitlines()]
+    for where in ("arrays:", "blocks:"):
+        assert_places([[float(word) for word in line[1::2]] for line in lines if line[0] == where], tolerance=0.2)
