@@ -28,6 +28,10 @@ add_compile_options(-Wall -Wextra $<$<BOOL:${JRC_WERROR}>:-Werror>)
 
 add_subdirectory(lib)
 add_subdirectory(python)
+pkg_check_modules(SOAPY IMPORTED_TARGET SoapySDR)
+if(SOAPY_FOUND)
+    add_subdirectory(virtual_usrp)
+endif()
 
 install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)

@@ -91,7 +91,13 @@ private:
             return false;
         }
         d_waits = 0;
-        d_first_sample = nitems_read(0);
+        d_time_s = nitems_read(0) / d_wave.samp_rate;
+        get_tags_in_window(d_tags, 0, 0, 1, d_stamp_tag);
+        for (const auto& stamp : d_tags) {
+            const std::uint64_t number = pmt::to_long(pmt::tuple_ref(stamp.value, 0));
+            d_dropped = std::max<std::uint64_t>(d_captured + d_dropped, number) - d_captured;
+            d_time_s = pmt::to_double(pmt::tuple_ref(stamp.value, 1));
+        }
         return true;
     }
 
@@ -124,7 +130,7 @@ private:
                                    d_buffer.get(),
                                    d_buffer.get() + window_samples(d_wave),
                                    d_captured + d_dropped,
-                                   d_first_sample / d_wave.samp_rate,
+                                   d_time_s,
                                    d_dropped,
                                    [pool = d_pool] { pool->closed = true; }};
         const frame_ptr owner(captured, [buffer = std::move(d_buffer)](const frame* done) mutable {
@@ -142,10 +148,11 @@ private:
     std::shared_ptr<frame_pool> d_pool;
     const pmt::pmt_t d_port = pmt::intern("frames");
     const pmt::pmt_t d_tag = pmt::intern(frame_start_tag);
+    const pmt::pmt_t d_stamp_tag = pmt::intern(frame_stamp_tag);
     std::vector<gr::tag_t> d_tags;
     std::shared_ptr<gr_complex> d_buffer; // null while a frame is being dropped
     std::int64_t d_position = 0;
-    std::uint64_t d_first_sample = 0;
+    double d_time_s = 0;
     int d_waits = 0;
     std::atomic<std::uint64_t> d_captured{0}, d_dropped{0};
 };

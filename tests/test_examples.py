@@ -47,7 +47,8 @@ def window(name, folder, *options):
 
 
 def test_no_example_is_left_out():
-    assert [path.stem for path in EXAMPLES.glob("*.grc") if f'"{path.stem}' not in Path(__file__).read_text()] == []
+    tests = Path(__file__).read_text() + Path(__file__).with_name("test_usrp.py").read_text()
+    assert [path.stem for path in EXAMPLES.glob("*.grc") if f'"{path.stem}' not in tests] == []
 
 
 def test_five_targets(tmp_path):

@@ -69,6 +69,11 @@ def test_a_block_has_its_constructors_arguments_ports_and_callbacks(name, gui, t
     templates, values = definition["templates"], defaults(definition)
     exec(templates["imports"], names)
     code = Template(templates["make"].split("\n${gui_hint")[0]).render(**values)
+    if name == "usrp":
+        assert re.findall(r"(\w+)=\$", templates["make"]) == [*asdict(jrc.Radio()), *keyword_defaults(jrc.usrp)]
+        with pytest.raises(ValueError, match="explicit freq and tx_gain"):
+            eval(code, names)
+        return  # test_usrp.py runs it, where no device search can leave the machine
     block = eval(code, names)
 
     given = {keyword.arg: eval(ast.unparse(keyword.value), names) for keyword in ast.parse(code).body[0].value.keywords}

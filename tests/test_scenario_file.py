@@ -45,7 +45,7 @@ def test_the_example_is_the_demos_scene():
 
 
 def test_the_manual_lists_every_key():
-    manual = (ROOT / "docs/configuration.md").read_text()
+    manual = (ROOT / "docs/configuration.md").read_text() + (ROOT / "docs/hardware.md").read_text()
     assert [
         f.name for cls in (*SECTIONS.values(), jrc.Target) for f in fields(cls) if f"`{f.name}`" not in manual
     ] == []

@@ -39,4 +39,17 @@ void mix(const cube& y, const cfloat* weights, int n_out, cfloat* out)
         }
 }
 
+void filter_channels(const cube& y, const cfloat* taps, int n_taps, cfloat* out)
+{
+    constexpr int block = 2048; // stays in cache through all taps
+    const int len = y.len - n_taps + 1;
+    for (int i = 0; i < y.n_channels; i++, taps += n_taps, out += len)
+        for (int start = 0; start < len; start += block) {
+            const int count = std::min(block, len - start);
+            std::fill_n(out + start, count, cfloat{});
+            for (int k = 0; k < n_taps; k++)
+                add_scaled(out + start, y.row(i, 0) + start + n_taps - 1 - k, taps[k], count);
+        }
+}
+
 } // namespace gr::jrc::kernels

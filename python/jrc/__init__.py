@@ -2,13 +2,16 @@
 """MIMO-OFDM joint radar-communications: blocks, and the same algorithms on NumPy arrays."""
 
 from ._native import frame_capture, frame_source, target_channel
+from .blocks.aligner import aligner
 from .blocks.failure import BlockError, run
 from .blocks.files import detection_log, sigmf_sink, sigmf_source
 from .blocks.maps import range_velocity_map
 from .blocks.radar import radar
 from .blocks.stage import FrameStage
 from .blocks.steps import apes, cfar_sink, fft_sink, music, refiner
+from .blocks.usrp import usrp
 from .detector import Detector
+from .hardware.radio import Radio
 from .io.scenario_file import load_scenario
 from .model import Array, Detection, Impairments, LinkBudget, Report, Target, Waveform
 from .scenario import Scenario, Simulation, five_targets
@@ -24,11 +27,13 @@ __all__ = [
     "FrameStage",
     "Impairments",
     "LinkBudget",
+    "Radio",
     "Report",
     "Scenario",
     "Simulation",
     "Target",
     "Waveform",
+    "aligner",
     "apes",
     "cfar_sink",
     "detect",
@@ -47,4 +52,5 @@ __all__ = [
     "sigmf_source",
     "simulate",
     "target_channel",
+    "usrp",
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ._checks import check_fields, require
 from .detector import Detector
+from .hardware.radio import Radio
 from .model import Array, Impairments, LinkBudget, Target, Waveform
 
 
@@ -37,6 +38,7 @@ class Scenario:
     simulation: Simulation = field(default_factory=Simulation)
     link: LinkBudget = field(default_factory=LinkBudget)
     impairments: Impairments = field(default_factory=Impairments)
+    radio: Radio = field(default_factory=Radio)
 
 
 def five_targets() -> Scenario:

@@ -16,17 +16,22 @@ from .scenario import Scenario
 Port = tuple[Any, int]
 
 
-def connect_scene(flowgraph: gr.top_block, scenario: Scenario) -> list[Port]:
-    """Add a source and a channel. Returns the TX stream, then each antenna's."""
+def source_of(scenario: Scenario, n_frames: int) -> _native.frame_source:
     settings = scenario.simulation
-    source = _native.frame_source(
+    return _native.frame_source(
         scenario.waveform,
         modulation=settings.modulation,
         guard_carriers=settings.guard_carriers,
         dc_carriers=settings.dc_carriers,
-        n_frames=settings.n_frames,
+        n_frames=n_frames,
         seed=settings.seed,
     )
+
+
+def connect_scene(flowgraph: gr.top_block, scenario: Scenario) -> list[Port]:
+    """Add a source and a channel. Returns the TX stream, then each antenna's."""
+    settings = scenario.simulation
+    source = source_of(scenario, settings.n_frames)
     channel = _native.target_channel(
         scenario.waveform,
         scenario.array,

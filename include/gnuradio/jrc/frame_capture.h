@@ -12,6 +12,7 @@ namespace gr::jrc {
  * Inputs: the TX reference, then n_rx receive streams, all aligned. The first frame starts at
  * sample 0. A frame_start_tag on the reference that falls inside a symbol starts the framing
  * again there, and the broken frame counts as dropped. An unfinished last frame is not sent.
+ * A frame_stamp_tag gives a frame its number and time; the numbers that it skips count as dropped.
  * Message output "frames": a pmt::any that holds a frame_ptr.
  */
 class JRC_API frame_capture : virtual public gr::sync_block

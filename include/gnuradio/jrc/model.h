@@ -15,6 +15,10 @@ inline constexpr double speed_of_light = 299792458.0;
 //! Stream tag on a frame's first sample. Its value is the frame's number, from 0.
 inline constexpr const char* frame_start_tag = "frame_start";
 
+//! Stream tag on a frame's first sample where frames may be missing: a tuple of its number and its
+//! time in seconds.
+inline constexpr const char* frame_stamp_tag = "frame_stamp";
+
 //! A CP-OFDM frame: n_symbols symbols, each a prefix followed by an FFT window.
 struct JRC_API waveform {
     double center_freq; //!< carrier on the air, Hz

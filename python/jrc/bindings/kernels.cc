@@ -23,6 +23,15 @@ void bind_spatial(py::module& module)
         const cube c = cube_of(y);
         return computed<double>({c.n_channels}, [&](double* out) { energy(c, out); });
     });
+    module.def("filter_channels", [](const samples& taps, const samples& y) {
+        check(taps.ndim() == 2 && y.ndim() == 2 && taps.shape(0) == y.shape(0) &&
+                  taps.shape(1) >= 1 && taps.shape(1) <= y.shape(1),
+              "taps must be [channel, tap], and no longer than the samples");
+        const cube c{y.data(), int(y.shape(0)), 1, int(y.shape(1))};
+        const int n_taps = taps.shape(1);
+        return computed<cfloat>({c.n_channels, c.len - n_taps + 1},
+                                [&](cfloat* out) { filter_channels(c, taps.data(), n_taps, out); });
+    });
     module.def("mix", [](const samples& weights, const samples& y) {
         const cube c = cube_of(y);
         check(weights.ndim() == 2 && weights.shape(1) == c.n_channels,

@@ -92,6 +92,7 @@ std::vector<target> to_targets(const py::iterable& objects)
 void bind_model(py::module& module)
 {
     module.attr("SPEED_OF_LIGHT") = speed_of_light;
+    module.attr("FRAME_STAMP_TAG") = frame_stamp_tag;
     module.def("validate_waveform", [](py::handle object) { to_waveform(object).validate(); });
     module.def("validate_array", [](py::handle object) { to_array(object).validate(); });
     module.def("validate_target", [](py::handle object) { to_target(object).validate(); });

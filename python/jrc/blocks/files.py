@@ -17,7 +17,7 @@ from ..io.table import DetectionLines, DetectionTable
 from ..model import Array, Detection, Report, Waveform
 from .failure import record_failure, stop_program
 from .messages import MessageBlock
-from .streams import ChunkSink, ChunkSource
+from .streams import STAMP, ChunkSink, ChunkSource
 
 FilePath = str | os.PathLike[str]
 
@@ -61,6 +61,7 @@ class sigmf_sink(ChunkSink):
 
     def __init__(self, folder: FilePath, waveform: Waveform, array: Array) -> None:
         super().__init__(array.n_rx + 1, self._write)
+        self._samp_rate = waveform.samp_rate
         Path(folder).mkdir(parents=True, exist_ok=True)
         with ExitStack() as files:
             self._tx = files.enter_context(write_recording(Path(folder, "tx"), waveform, array, 1))
@@ -68,6 +69,10 @@ class sigmf_sink(ChunkSink):
             self._files = files.pop_all()
 
     def _write(self, streams: list[Complex]) -> None:
+        for stamp in self.get_tags_in_window(0, 0, len(streams[0]), STAMP):
+            number, time_s = pmt.to_python(stamp.value)
+            for writer in (self._tx, self._rx):
+                writer.mark(stamp.offset, round(time_s * self._samp_rate), number)
         self._tx.write(streams[:1])
         self._rx.write(streams[1:])
 
@@ -96,4 +101,4 @@ class sigmf_source(ChunkSource):
             for _ in count() if repeat else range(1):
                 yield from read_together(reference, echoes, n_samples)
 
-        super().__init__(array.n_rx + 1, chunks())
+        super().__init__(array.n_rx + 1, chunks(), () if repeat else echoes.stamps(waveform))

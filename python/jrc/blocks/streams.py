@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Streams to and from Python, in chunks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
+import pmt
 from gnuradio import gr
 
+from .. import _native
 from .._arrays import Complex
 from .failure import record_failure
 from .messages import keep_alive
 
 WORK_DONE = -1
+STAMP = pmt.intern(_native.FRAME_STAMP_TAG)
 BUFFER_SAMPLES = 1 << 16  # few, large calls keep the cost of Python small
 
 Self = TypeVar("Self", bound="_ChunkBlock")
@@ -21,6 +24,12 @@ Self = TypeVar("Self", bound="_ChunkBlock")
 def enlarge_buffer(block: gr.basic_block, n_items: int) -> None:
     block.set_log_level("warn")  # GNU Radio announces the next call on standard output
     block.set_min_output_buffer(n_items)
+
+
+def stamp_frame(block: gr.basic_block, offset: int, index: int, time_s: float) -> None:
+    """Tell frame capture the number and time of the frame that starts `offset` samples into this call's output."""
+    value = pmt.make_tuple(pmt.from_long(index), pmt.from_double(time_s))
+    block.add_item_tag(0, block.nitems_written(0) + offset, STAMP, value)
 
 
 class _ChunkBlock(gr.sync_block):
@@ -44,12 +53,15 @@ class _ChunkBlock(gr.sync_block):
 
 
 class ChunkSource(_ChunkBlock):
-    """Plays `chunks`, each one array of equal length per stream."""
+    """Plays `chunks`, each one array of equal length per stream. `stamps` are (sample, frame number, time)."""
 
-    def __init__(self, n_streams: int, chunks: Iterator[Sequence[Complex]]) -> None:
+    def __init__(
+        self, n_streams: int, chunks: Iterator[Sequence[Complex]], stamps: Iterable[tuple[int, int, float]] = ()
+    ) -> None:
         super().__init__(type(self).__name__, 0, n_streams)
         enlarge_buffer(self, BUFFER_SAMPLES)
-        self._chunks = chunks
+        self._chunks, self._stamps = chunks, iter(stamps)
+        self._stamp = next(self._stamps, None)
         self._left: Sequence[Complex] = [np.empty(0)]
 
     def _move(self, inputs: list[Complex], outputs: list[Complex]) -> int:
@@ -60,6 +72,9 @@ class ChunkSource(_ChunkBlock):
         count = min(len(self._left[0]), len(outputs[0]))
         for output, stream in zip(outputs, self._left, strict=True):
             output[:count] = stream[:count]
+        while self._stamp and (offset := self._stamp[0] - self.nitems_written(0)) < count:
+            stamp_frame(self, offset, *self._stamp[1:])
+            self._stamp = next(self._stamps, None)
         self._left = [stream[count:] for stream in self._left]
         return count
 

@@ -43,7 +43,7 @@ def progress(n_frames: int, label: str) -> Any:
     """Appears once the work has taken a second. A log file gets an update every five."""
     interval = 0.2 if sys.stderr.isatty() else 5
     return tqdm(
-        total=n_frames,
+        total=n_frames or None,
         desc=label,
         unit="frame",
         delay=1,

@@ -13,13 +13,17 @@ def require_space(folder: Path, n_bytes: int) -> None:
         raise ValueError(f"{folder}: the output needs {n_bytes / 1e9:.3g} GB, and {free / 1e9:.3g} GB are free")
 
 
+def require_not_input(path: Path, inputs: Iterable[Path]) -> None:
+    if path.exists() and any(path.samefile(source) for source in inputs):
+        raise ValueError(f"{path}: the output would overwrite an input")
+
+
 @contextmanager
 def staged(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a temporary file that takes the place of `path` if the body ends without an exception."""
     if path.is_dir():
         raise ValueError(f"{path}: the output is a folder; name a file")
-    if path.exists() and any(path.samefile(source) for source in inputs):
-        raise ValueError(f"{path}: the output would overwrite an input")
+    require_not_input(path, inputs)
     if path.exists() and not path.is_file():
         yield path  # a pipe or a device
         return

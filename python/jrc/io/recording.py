@@ -5,9 +5,11 @@ import hashlib
 import json
 import math
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -32,7 +34,7 @@ def sigmf_paths(name: Path) -> tuple[Path, Path]:
 
 
 class Recording:
-    """One unbroken run of complex samples, channels interleaved."""
+    """Complex samples, channels interleaved. Only whole frames may be missing."""
 
     def __init__(self, name: Path) -> None:
         if name.suffix in (".sigmf", ".sigmf-collection"):
@@ -63,7 +65,16 @@ class Recording:
         self.n_channels = int(channels)
         self.samp_rate = _number(self._header, "core:sample_rate", 0)
         self.frequencies = {_number(capture, "core:frequency", 0) for capture in captures} - {0}
-        _require_unbroken(self._header, captures)
+        _require_only_samples(self._header, captures)
+        # Where each capture starts: in the file, on the radio's clock, and in the count of frames if it says so.
+        self._captures = [
+            (
+                start := int(_number(c, "core:sample_start", 0)),
+                int(_number(c, "core:global_index", start)),
+                c.get("jrc:frame"),
+            )
+            for c in captures
+        ]
 
     def scenario(self) -> Scenario | None:
         """The waveform and array, if gr-jrc wrote this recording."""
@@ -85,6 +96,31 @@ class Recording:
         for key, value, setting in stated:
             if not math.isclose(value, expected := getattr(waveform, setting), rel_tol=1e-6):
                 raise ValueError(f"{self.meta_path}: {key} is {value:.9g}, but waveform.{setting} is {expected:.9g}")
+
+    def stamps(self, waveform: Waveform) -> Iterator[tuple[int, int, float]]:
+        """(sample, frame number, time) of each frame, without end; nothing if no samples are missing."""
+        if len({clock - start for start, clock, _ in self._captures}) < 2 and not any(n for *_, n in self._captures):
+            return iter([])
+        origin = self._captures[0][1] - self._captures[0][0]
+        for before, (start, clock, number) in pairwise(self._captures):
+            if clock - start != before[1] - before[0] and start % waveform.frame_len:
+                raise ValueError(f"{self.meta_path}: core:global_index shows a gap between captures, inside a frame")
+            require(
+                number is None or (type(number) is int and 0 <= number < 2**62),
+                "jrc:frame must be a frame's number",
+                number,
+            )
+        starts = [start for start, *_ in self._captures]
+
+        def stamp(sample: int) -> tuple[int, int, float]:
+            start, clock, number = self._captures[max(0, bisect_right(starts, sample) - 1)]
+            time = clock - origin + sample - start
+            index = (
+                number + (sample - start) // waveform.frame_len if type(number) is int else time // waveform.frame_len
+            )
+            return sample, index, time / waveform.samp_rate
+
+        return map(stamp, count(0, waveform.frame_len))
 
     def chunks(self, n_samples: int, chunk_len: int) -> Iterator[Complex]:
         """The first `n_samples`, as arrays [channel, sample]."""
@@ -140,17 +176,11 @@ def _as_complex(components: Any) -> Complex:
     return samples
 
 
-def _require_unbroken(header: dict[str, Any], captures: list[dict[str, Any]]) -> None:
+def _require_only_samples(header: dict[str, Any], captures: list[dict[str, Any]]) -> None:
     extras = [key for key in ("core:dataset", "core:trailing_bytes") if header.get(key)]
     extras += ["core:header_bytes" for capture in captures if capture.get("core:header_bytes")]
     if extras:
         raise ValueError(f"{extras[0]} is not supported: the .sigmf-data file must hold only samples")
-    starts = [_number(capture, "core:sample_start", 0) for capture in captures]
-    lost = {
-        _number(capture, "core:global_index", start) - start for capture, start in zip(captures, starts, strict=True)
-    }
-    if len(lost) > 1:
-        raise ValueError("core:global_index shows a gap between captures; the samples must be unbroken")
 
 
 class RecordingWriter:
@@ -161,6 +191,13 @@ class RecordingWriter:
         self._pending = bytearray()
         self.hash = hashlib.sha512()
         self.n_frames = 0
+        self.captures: dict[int, dict[str, int]] = {0: {}}
+
+    def mark(self, sample: int, clock: int, number: int) -> None:
+        """The frame at this sample has that time, in samples, and that number. A gap starts a new capture."""
+        start = next(reversed(self.captures))
+        if clock - sample != self.captures[start].get("core:global_index", start) - start:
+            self.captures[sample] = {"core:global_index": clock, "jrc:frame": number}
 
     def write(self, streams: Sequence[Complex]) -> None:
         self._pending += np.stack(streams, axis=1).astype("<c8", copy=False).data
@@ -198,6 +235,9 @@ def write_recording(name: Path, waveform: Waveform, array: Array, n_channels: in
             }
         )
         # SigMF's schema ends at 1 THz.
-        meta.add_capture(0, {"core:frequency": waveform.center_freq} if waveform.center_freq <= 1e12 else {})
+        frequency = {"core:frequency": waveform.center_freq} if waveform.center_freq <= 1e12 else {}
+        for start, fields in writer.captures.items():
+            if start == 0 or start < writer.n_frames * waveform.frame_len:
+                meta.add_capture(start, frequency | fields)
         meta.validate()
         meta_path.write_text(meta.dumps() + "\n")

@@ -12,6 +12,7 @@ import yaml
 
 from .._checks import field_types, require
 from ..detector import Detector
+from ..hardware.radio import Radio
 from ..model import Array, Impairments, LinkBudget, Target, Waveform
 from ..scenario import Scenario, Simulation
 
@@ -24,6 +25,7 @@ SECTIONS = {
     "simulation": Simulation,
     "link": LinkBudget,
     "impairments": Impairments,
+    "radio": Radio,
 }
 
 
@@ -81,7 +83,9 @@ def _build(cls: type, section: Any, where: str) -> Any:
         required = [f.name for f in dataclasses.fields(cls) if f.default is dataclasses.MISSING]
         if missing := [name for name in required if name not in section]:
             raise ValueError(f"missing {', '.join(missing)}")
-        return cls(**{name: _parse(_brief(value), kinds[name][0]) for name, value in section.items()})
+        return cls(
+            **{name: _parse(_brief(value), kinds[name][0], verbatim=cls is Radio) for name, value in section.items()}
+        )
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
@@ -100,13 +104,13 @@ def _brief(value: Any) -> Any:
     return "[...]" if isinstance(value, list) else "{...}" if isinstance(value, dict) else value
 
 
-def _parse(value: Any, kind: type) -> Any:
+def _parse(value: Any, kind: type, verbatim: bool) -> Any:
     """Text that is not of the field's type stays as it is, for the dataclass to refuse."""
     if not isinstance(value, str):
         return value
     word = value.strip().lower()
     if kind is str:
-        return word
+        return value.strip() if verbatim else word
     if word in ("", "~", "null", "none", "auto"):
         return None
     if kind is bool:

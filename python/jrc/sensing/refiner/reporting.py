@@ -28,12 +28,18 @@ def detections_of(pursuit: Pursuit) -> list[Detection]:
         echo
         for echo in echoes
         if pursuit.is_significant(echo)
-        and not (is_static(echo) and (detector.remove_clutter or echo.delay * model.bandwidth < LEAKAGE_WITHIN))
+        and not (is_static(echo) and detector.remove_clutter)
+        and not _is_leakage(echo, model)
         and not _is_artefact(echo, echoes, model)
         and not _is_phase_noise(echo, pursuit.fit)
     ]
     found = (detection for echo in targets for detection in _describe(echo, pursuit))
     return [detection for detection in found if detector.admits(detection, model.waveform)]
+
+
+def _is_leakage(echo: Echo, model: EchoModel) -> bool:
+    """Also at whole folds: a radio's filters spread leakage ahead of zero delay, where no prefix covers it."""
+    return bool(echo.delay * model.bandwidth < LEAKAGE_WITHIN and model.doppler_axis.distance(echo.doppler) < 0.5)
 
 
 def _snr(echo: Echo) -> float:

@@ -1,0 +1,84 @@
+id: jrc_aligner
+label: Frame Aligner
+category: '[JRC]'
+flags: [python]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+  hide: part
+- id: array
+  label: Array
+  dtype: raw
+  default: array
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+- id: remeasure
+  label: Remeasure at Start
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: max_delay
+  label: Max Delay (samples)
+  dtype: int
+  default: '1024'
+  hide: part
+- id: n_frames
+  label: Frames (0 is endless)
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.n_rx }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.n_rx }
+
+asserts:
+- ${ max_delay >= 64 }
+- ${ n_frames >= 0 }
+
+templates:
+  imports: from gnuradio import jrc
+  make: |-
+    jrc.aligner(
+        ${waveform},
+        ${array},
+        calibration=${calibration},
+        remeasure=${remeasure},
+        max_delay=${max_delay},
+        n_frames=${n_frames})
+
+documentation: |
+  Lines RX up with TX and applies a calibration, ahead of Frame Capture. For recordings, and for radios other than JRC USRP.
+
+  Input:
+      tx, rx: paired by their tx_time and rx_time tags. Without tags they start together.
+
+  Output:
+      tx, rx: whole frames only. Frame Capture counts those that lost samples.
+
+  Parameters:
+      Calibration File: what jrc calibrate wrote.
+      Remeasure at Start: finds this start's delay and phases from the strongest static echo.
+      Max Delay: how late that echo may be.
+
+file_format: 1

@@ -1,0 +1,133 @@
+id: jrc_usrp
+label: JRC USRP
+category: '[JRC]'
+flags: [python, throttle]
+
+parameters:
+- id: waveform
+  label: Waveform
+  dtype: raw
+  default: waveform
+  hide: part
+- id: array
+  label: Array
+  dtype: raw
+  default: array
+  hide: part
+- id: args
+  label: Device Arguments
+  dtype: string
+- id: freq
+  label: Tuned Frequency (Hz)
+  dtype: raw
+  default: None
+- id: tx_gain
+  label: TX Gain (dB)
+  dtype: raw
+  default: None
+- id: rx_gain
+  label: RX Gain (dB)
+  dtype: real
+  default: '20'
+- id: period
+  label: Burst Period (s)
+  dtype: raw
+  default: None
+- id: start_delay
+  label: Start Delay (s)
+  dtype: real
+  default: '0.5'
+  hide: part
+- id: tx_channel
+  label: TX Channel
+  dtype: int
+  default: '0'
+  hide: part
+- id: tx_antenna
+  label: TX Antenna
+  dtype: string
+  hide: part
+- id: rx_antenna
+  label: RX Antenna
+  dtype: string
+  hide: part
+- id: rx_subdev
+  label: RX Subdevices
+  dtype: string
+  hide: part
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  hide: part
+- id: calibration
+  label: Calibration File
+  dtype: file_open
+- id: remeasure
+  label: Remeasure at Start
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+- id: n_frames
+  label: Frames (0 is endless)
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: tx
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ array.n_rx }
+
+asserts:
+- ${ freq is not None and tx_gain is not None }
+- ${ period is None or period > waveform.frame_time }
+
+templates:
+  imports: from gnuradio import jrc
+  make: |-
+    jrc.usrp(
+        ${waveform},
+        ${array},
+        jrc.Radio(
+            args=${args},
+            freq=${freq},
+            tx_gain=${tx_gain},
+            rx_gain=${rx_gain},
+            period=${period},
+            start_delay=${start_delay},
+            tx_channel=${tx_channel},
+            tx_antenna=${tx_antenna},
+            rx_antenna=${rx_antenna},
+            rx_subdev=${rx_subdev},
+            clock_source=${clock_source}),
+        calibration=${calibration},
+        remeasure=${remeasure},
+        n_frames=${n_frames})
+
+documentation: |
+  A USRP as the radar's front end: timed TX and RX, aligned and calibrated. Only the virtual USRP has been tried.
+
+  Input:
+      tx: the frames to send, at any scale.
+
+  Output:
+      tx, rx: the reference and each antenna, as whole frames. Set Live Input on the block that takes them.
+
+  Parameters:
+      Device Arguments: UHD's, or "virtual,targets=range:velocity:angle:snr_db/...".
+      Tuned Frequency, TX Gain: nothing is sent until both are given. Behind a converter, the frequency is not the carrier.
+      Burst Period: None streams continuously.
+      Calibration File: what jrc calibrate wrote.
+      Remeasure at Start: finds this start's delay and phases from the strongest static echo.
+
+file_format: 1

@@ -1,0 +1,173 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The block that lines RX up with TX, ahead of frame capture."""
+
+import math
+import os
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import pmt
+from gnuradio import gr
+
+from .._arrays import Complex
+from .._checks import require
+from ..hardware import measurement
+from ..hardware.alignment import AlignedFrame, Alignment, Measure
+from ..hardware.calibration import Calibration
+from ..hardware.health import find_problems
+from ..io.calibration_file import load_calibration
+from ..model import Array, Waveform
+from .failure import log, record_failure
+from .messages import keep_alive
+from .streams import WORK_DONE, enlarge_buffer, stamp_frame
+
+CalibrationLike = Calibration | str | os.PathLike[str] | None
+MAX_DELAY = 1024
+
+
+class aligner(gr.basic_block):
+    """The TX reference and n_rx streams in; the same out, as whole frames that are aligned and calibrated.
+
+    Streams are paired by their tx_time and rx_time tags; without tags they start together. With
+    `remeasure`, the first frame finds this start's delay, up to `max_delay` samples, and its phases.
+    A frame that lost samples is left out, and frame capture counts it. `n_frames=0` never ends.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        array: Array,
+        *,
+        calibration: CalibrationLike = None,
+        remeasure: bool = False,
+        max_delay: int = MAX_DELAY,
+        n_frames: int = 0,
+    ) -> None:
+        require(64 <= max_delay <= 1 << 24, "max_delay must be from 64 to 16777216 samples", max_delay)
+        require(n_frames >= 0, "n_frames must not be negative; 0 never ends", n_frames)
+        if not isinstance(calibration, Calibration):
+            calibration = load_calibration(calibration) if calibration else None
+        if calibration:
+            calibration.check(waveform, array)
+        streams = [np.complex64] * (array.n_rx + 1)
+        super().__init__("aligner", streams, streams)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        enlarge_buffer(self, 1 << 18)
+        keep_alive(self)
+        self._waveform, self._array, self._n_frames, self._max_delay = waveform, array, n_frames, max_delay
+        measure = partial(measurement.remeasure, waveform=waveform, calibration=calibration) if remeasure else None
+        self._alignment = Alignment(waveform, array.n_rx, calibration, measure, max_delay)
+        self._sending: AlignedFrame | None = None
+        self._sent, self._only_measuring = 0, False
+        self._tuned: float | None = None
+        self._problems: list[str] = []
+        self.full_scale: float | None = None
+        self.on_stop: Callable[[], object] = tuple
+
+    @property
+    def calibration(self) -> Calibration | None:
+        """The one in use, with what was measured at this start."""
+        return self._alignment.calibration
+
+    def measure_with(self, measure: Measure) -> None:
+        """Before the start: have the first whole frame make the calibration, and end there."""
+        self._only_measuring = True
+        self._alignment = Alignment(self._waveform, self._array.n_rx, None, measure, self._max_delay)
+
+    def stop(self) -> bool:
+        self.on_stop()
+        return True
+
+    def forecast(self, n_outputs: int, n_inputs: int) -> list[int]:
+        if self._sending or self._is_done():
+            return [0] * n_inputs
+        return [min(self._alignment.tx_wanted, 1), *[min(self._alignment.rx_wanted, 1)] * (n_inputs - 1)]
+
+    def general_work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
+        try:
+            if self._sending:
+                return self._send(self._sending, outputs)
+            if self._is_done():
+                return WORK_DONE
+            if self._alignment.tx_wanted:
+                self._take_tx(inputs[0])
+            else:
+                self._take_rx(inputs[1:])
+            if frame := self._alignment.take():
+                self._sending, self._sent = frame, 0
+                self._check(frame)
+            return 0
+        except BaseException as error:
+            record_failure(self, error)
+            return WORK_DONE
+
+    def _is_done(self) -> bool:
+        if self._only_measuring:
+            return self.calibration is not None
+        return 0 < self._n_frames <= self._alignment.index
+
+    def _ticks(self, time: Any) -> int:
+        """A UHD time, in samples."""
+        whole, fraction = pmt.to_uint64(pmt.tuple_ref(time, 0)), pmt.to_double(pmt.tuple_ref(time, 1))
+        rate, rest = divmod(self._waveform.samp_rate, 1)
+        return whole * int(rate) + round(whole * rest + fraction * self._waveform.samp_rate)
+
+    def _take_tx(self, samples: Complex) -> None:
+        count = min(len(samples), self._alignment.tx_wanted)
+        times = [self._ticks(tag.value) for tag in self.get_tags_in_window(0, 0, 1, pmt.intern("tx_time"))]
+        self._alignment.push_tx(samples[:count], times[0] if times else None)
+        self.consume(0, count)
+
+    def _take_rx(self, streams: list[Complex]) -> None:
+        count, now = min(map(len, streams)), self.nitems_read(1)
+        for tag in sorted(self.get_tags_in_window(1, 0, count), key=lambda tag: tag.offset):
+            if tag.offset > now:
+                count = tag.offset - now
+                break
+            self._read_tag(str(tag.key), tag.value)
+        count = min(count, self._alignment.rx_wanted)
+        if count > 0:
+            self._alignment.push_rx([stream[:count] for stream in streams])
+            for port in range(1, len(streams) + 1):
+                self.consume(port, count)
+
+    def _read_tag(self, key: str, value: Any) -> None:
+        if key == "rx_time":
+            self._alignment.set_rx_time(self._ticks(value))
+        elif key == "rx_rate":
+            require_rate(pmt.to_double(value), self._waveform)
+        elif key == "rx_freq":
+            tuned = pmt.to_double(value)
+            if self._tuned is not None and abs(tuned - self._tuned) > 1:
+                raise ValueError(f"the radio was retuned from {self._tuned:.9g} to {tuned:.9g} Hz; start again")
+            self._tuned = tuned
+            if self.calibration:
+                self.calibration.check(self._waveform, self._array, tuned)
+
+    def _check(self, frame: AlignedFrame) -> None:
+        for problem in find_problems(frame.raw, self.full_scale):
+            if problem not in self._problems:
+                self._problems.append(problem)
+                log.error("gr-jrc: %s", problem)
+
+    def _send(self, frame: AlignedFrame, outputs: list[Complex]) -> int:
+        if self._sent == 0:
+            stamp_frame(self, 0, frame.index, frame.time / self._waveform.samp_rate)
+        count = min(len(outputs[0]), len(frame.tx) - self._sent)
+        for output, stream in zip(outputs, [frame.tx, *frame.rx], strict=True):
+            output[:count] = stream[self._sent : self._sent + count]
+        self._sent += count
+        if self._sent == len(frame.tx):
+            self._sending = None
+        return count
+
+
+def require_rate(actual: float, waveform: Waveform) -> None:
+    if not math.isclose(actual, waveform.samp_rate, rel_tol=1e-9):
+        raise ValueError(
+            f"the radio runs at {actual:.12g} S/s, not at samp_rate {waveform.samp_rate:.12g}; "
+            "choose a rate that divides its master clock"
+        )

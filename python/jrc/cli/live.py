@@ -1,0 +1,65 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Transmit and detect with a USRP, real or virtual."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from gnuradio import gr
+
+from ..blocks.files import sigmf_sink
+from ..blocks.radar import radar
+from ..io.output import require_not_input
+from ..io.scenario_file import load_scenario
+from ..simulation import connect_all
+from .console import add_method_option, progress, run_until_interrupted, say
+from .inputs import add_calibration_options, add_radio_options, connect_radio, ports_of, with_radio_options
+from .tally import Tally
+
+NAME = "live"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, required=True, help="YAML file; examples/usrp/ has presets")
+    add_method_option(parser)
+    add_calibration_options(parser)
+    parser.add_argument("--frames", type=int, default=0, metavar="N", help="to send (default: until Ctrl-C)")
+    parser.add_argument("--record", type=Path, metavar="FOLDER", help="also write the aligned frames as SigMF")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="CSV", help="written as it goes (default: standard output)"
+    )
+    add_radio_options(parser)
+
+
+def main(options: argparse.Namespace) -> None:
+    scenario = with_radio_options(load_scenario(options.config), options)
+    waveform, array = scenario.waveform, scenario.array
+    if options.output:
+        require_not_input(options.output, filter(None, [options.config, options.calibration]))
+    flowgraph = gr.top_block()
+    chain = radar(
+        waveform, array, scenario.detector, method=options.method, live=True, on_report=lambda report: tally.add(report)
+    )
+    chain.set_log_level("off")
+    ports = ports_of(
+        connect_radio(flowgraph, scenario, options.frames, options.calibration, options.remeasure), scenario
+    )
+    connect_all(flowgraph, ports, chain)
+    if not options.calibration:
+        say(
+            "warning: with no calibration, angles are wrong"
+            + " and ranges include the loop delay" * (not options.remeasure)
+        )
+
+    with ExitStack() as stack:
+        file = stack.enter_context(options.output.open("w", newline="")) if options.output else sys.stdout
+        if options.record:
+            connect_all(flowgraph, ports, sigmf_sink(options.record, waveform, array))
+        tally: Tally = Tally(file, stack.enter_context(progress(options.frames, "live")))
+        interrupted = run_until_interrupted(flowgraph)
+    tally.warn()
+    summary = f"{tally}, {chain.frames_dropped() if interrupted else options.frames - tally.frames} dropped"
+    if interrupted:
+        raise KeyboardInterrupt(f"kept {summary}")
+    say(summary)

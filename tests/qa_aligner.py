@@ -1,0 +1,175 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Alignment and calibration, with the tags that a USRP gives and no device."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pmt
+from gnuradio import blocks, gr, jrc
+from gnuradio.jrc.cli import main
+
+import oracles
+from support import CONFIG, WAVEFORM, Probe, write_sigmf
+
+TINY = jrc.Waveform(1e9, 1e6, fft_len=20, cp_len=5, n_symbols=4)
+
+
+def tag(offset, key, value):
+    if key.endswith("time"):
+        value = pmt.make_tuple(pmt.from_uint64(value // 10**6), pmt.from_double(value % 10**6 / 1e6))
+    return gr.python_to_tag(
+        (offset, pmt.intern(key), value if key.endswith("time") else pmt.from_double(value), pmt.PMT_F)
+    )
+
+
+def aligned(rx_times, rx_tags, tx_tags=(), n_frames=6, max_items=10**6):
+    """Each RX sample holds its own time. Returns (frame, dropped, time, first TX sample, first RX sample)."""
+    flowgraph, seen, array = gr.top_block(), [], jrc.Array()
+    aligner, capture = jrc.aligner(TINY, array), jrc.frame_capture(TINY, array)
+
+    def look(frame, _):
+        assert np.ptp(frame.rx - frame.tx) == 0
+        seen.append(
+            (frame.index, frame.dropped, round(frame.time_s * 1e6), frame.tx[0, 0].real - 5, frame.rx[0, 0, 0].real - 5)
+        )
+
+    for port, (samples, tags) in enumerate([(np.arange(100 * n_frames), tx_tags), (rx_times, rx_tags)]):
+        source = blocks.vector_source_c(samples, tags=[tag(*entry) for entry in tags])
+        cutter = blocks.copy(gr.sizeof_gr_complex)
+        cutter.set_max_noutput_items(max_items)
+        flowgraph.connect(source, cutter, (aligner, port), (capture, port))
+    flowgraph.msg_connect(capture, "frames", Probe(look), "frames")
+    jrc.run(flowgraph)
+    return seen
+
+
+@given(lost_from=st.integers(1, 450), n_lost=st.integers(1, 140), max_items=st.integers(1, 300))
+def test_usrp_overflow_costs_only_the_frames_that_it_touches(lost_from, n_lost, max_items):
+    start = 1_999_900
+    times = np.delete(np.arange(700), np.s_[lost_from : lost_from + n_lost])
+    seen = aligned(
+        times,
+        [(0, "rx_time", start), (lost_from, "rx_time", start + lost_from + n_lost)],
+        n_frames=7,
+        max_items=max_items,
+    )
+    whole = [n for n in range(7) if 100 * n + 100 <= lost_from or 100 * n >= lost_from + n_lost]
+    assert seen == [(n, n - k, 100 * n, 100 * n, 100 * n) for k, n in enumerate(whole)]
+
+
+@given(wrong=st.lists(st.tuples(st.integers(1, 599), st.integers(0, 900)), max_size=6, unique_by=lambda pair: pair[0]))
+def test_usrp_time_tags_that_repeat_or_go_back_change_nothing(wrong):
+    tags = [
+        (0, "rx_time", 1000),
+        (0, "rx_time", 1000),
+        *((offset, "rx_time", 1000 + offset - back) for offset, back in wrong),
+    ]
+    assert aligned(np.arange(600), tags) == [(n, 0, 100 * n, 100 * n, 100 * n) for n in range(6)]
+
+
+def test_usrp_bursts_are_paired_by_time():
+    tx_tags = [(100 * n, "tx_time", 5000 + 1000 * n) for n in range(4)]
+    received = [0, 1, 3]
+    times = np.concatenate([5000 + 1000 * n + np.arange(-7, 123) for n in received])
+    seen = aligned(times, [(130 * k, "rx_time", 4993 + 1000 * n) for k, n in enumerate(received)], tx_tags, n_frames=4)
+    assert seen == [(n, n - k, 1000 * n, 100 * n, 5000 + 1000 * n) for k, n in enumerate(received)]
+
+
+@pytest.mark.parametrize(
+    ("tags", "message"),
+    [
+        ([(0, "rx_rate", 2e6)], "runs at 2000000 S/s"),
+        ([(0, "rx_freq", 1e9), (250, "rx_freq", 2e9)], "retuned from 1e[+]09 to 2e[+]09"),
+    ],
+)
+def test_usrp_at_another_rate_or_retuned(tags, message):
+    with pytest.raises(jrc.BlockError, match=message):
+        aligned(np.arange(600), tags)
+
+
+@cache
+def through_radio(targets):
+    """Two frames through four channels, each with its own delay, gain and echo, 1234.4 samples late."""
+    rng = np.random.default_rng(0)
+    symbols = oracles.data_symbols(rng, 2 * WAVEFORM.n_symbols, 256, guard=30)
+    rx = np.zeros((4, 2 * WAVEFORM.frame_len + 1500), complex)
+    for n, (skew, gain) in enumerate(zip([0.2, -0.3, 0, 0.1], [1, 0.8j, -1.2, 0.7 - 0.7j], strict=True)):
+        for extra, level in ((0, 1), (2 + n, 0.1j)):
+            for range_m, *rest in targets:
+                late = jrc.Target(range_m + (1234.4 + skew + extra) * WAVEFORM.range_cell, *rest)
+                echo = oracles.echoes(symbols, WAVEFORM, jrc.Array(4), [late], np.arange(rx.shape[1]))
+                rx[n] += gain * level * echo[n]
+    return oracles.ofdm_stream(symbols, 64), rx + oracles.noise(rng, *rx.shape)
+
+
+FILES = ["--config", "radar.yml", "--rx", "rx", "--tx", "tx"]
+
+
+@pytest.fixture
+def record(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("radar.yml").write_text(CONFIG + "detector: {remove_clutter: true}")
+
+    def record(*targets):
+        for name, samples in zip(("tx", "rx"), through_radio(targets), strict=True):
+            write_sigmf(Path(name), samples)
+
+    return record
+
+
+def detected(*options):
+    assert main(["detect", *FILES, *options, "-o", "out.csv"]) == 0
+    return np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=(0, 2, 3, 4), ndmin=2)
+
+
+def test_a_cable_calibrates_recordings(record):
+    record((0, 0, 0, 30))
+    assert main(["calibrate", *FILES, "-o", "cable.json"]) == 0
+    written = json.loads(Path("cable.json").read_text())
+    assert (written["version"], written["delay"]) == (1, pytest.approx(1234.4, abs=0.03))
+    assert [channel["delay"] for channel in written["channels"]] == pytest.approx([0.2, -0.3, 0, 0.1], abs=0.03)
+    assert [channel["phase_deg"] for channel in written["channels"]][:2] == pytest.approx([0, 90], abs=2)
+    record((700, 90, -25, 10))
+    assert detected("--calibration", "cable.json") == pytest.approx(
+        np.array([[0, 700, 90, -25], [1, 699.8, 90, -25]]), abs=0.5
+    )
+
+
+def test_correlation_alone_puts_the_strongest_static_echo_at_zero_range(record):
+    record((0, 0, 0, 15), (700, 90, 0, -15))
+    assert detected("--remeasure")[:, 1:3] == pytest.approx(np.array([[700, 90], [699.8, 90]]), abs=3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"samp_rate": 1e6}, "belongs to a sample rate of 1000000, not 5000000"),
+        ({"center_freq": 24e9}, "belongs to a carrier of"),
+        ({"version": 2}, "reads version 1"),
+        ({"delay": "soon"}, "not a usable calibration"),
+        ({"channels": [{}]}, "it has no 'shape_real'"),
+    ],
+)
+def test_usrp_calibration_that_does_not_fit_is_refused(record, change, message, capsys):
+    record((0, 0, 0, 30))
+    assert main(["calibrate", *FILES, "-o", "cable.json"]) == 0
+    Path("cable.json").write_text(json.dumps(json.loads(Path("cable.json").read_text()) | change))
+    assert main(["detect", *FILES, "--calibration", "cable.json"]) == 2
+    assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("targets", "range_m", "message"),
+    [((), "0", "no static echo"), (((0, 0, 0, 30), (360, 0, 0, 22)), "360", "too near the stronger leakage")],
+)
+def test_nothing_to_calibrate_on(record, targets, range_m, message, capsys):
+    record(*targets)
+    assert main(["calibrate", *FILES, "--range", range_m, "-o", "cable.json"]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("cable.json").exists()

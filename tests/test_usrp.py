@@ -1,0 +1,216 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The stock gr-uhd blocks and UHD against the virtual USRP.
+
+UHD's device search broadcasts, so every run has a network namespace of its own.
+"""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from gnuradio import jrc
+
+from support import compile_flowgraph, run_python
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+ISOLATED = ["unshare", "--map-root-user", "--net", sys.executable]
+ON_AIR = ["--config", "radar.yml", "--freq", "3e9", "--tx-gain", "10"]
+CALIBRATED = ["--calibration", "radio.json", "--remeasure"]
+WAVEFORM = jrc.load_scenario(EXAMPLES / "usrp/virtual.yml").waveform
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    configure()
+
+
+def configure(n_rx=4):
+    text = (EXAMPLES / "usrp/virtual.yml").read_text()
+    Path("radar.yml").write_text(text.replace(", period: 0.1", "").replace("n_rx: 4", f"n_rx: {n_rx}"))
+
+
+def isolated(*arguments):
+    return subprocess.run([*ISOLATED, *map(str, arguments)], capture_output=True, text=True, timeout=60)
+
+
+def jrc_on_air(command, device, *options):
+    return isolated("-m", "gnuradio.jrc", command, *ON_AIR, "--args", f"virtual,{device}", *options)
+
+
+def calibrate(device="start=0"):
+    assert jrc_on_air("calibrate", device, "--range", 900, "--angle", 10, "-o", "radio.json").returncode == 0
+    return json.loads(Path("radio.json").read_text())
+
+
+def live(device, *options, frames=3):
+    return jrc_on_air("live", device, "--frames", frames, "-o", "out.csv", *options)
+
+
+def rows(name="out.csv"):
+    return [
+        {key: float(value) for key, value in row.items()} for row in csv.DictReader(Path(name).read_text().splitlines())
+    ]
+
+
+def assert_target(found, frames, range_m=400, velocity=-70, angle=-20):
+    assert [row["frame"] for row in found] == list(frames)
+    for row in found:
+        assert row["range_m"] == pytest.approx(range_m - velocity * row["time_s"], abs=0.1 * WAVEFORM.range_cell)
+        assert row["velocity_mps"] == pytest.approx(velocity, abs=0.1 * WAVEFORM.velocity_cell)
+        assert row["angle_deg"] == pytest.approx(angle, abs=1)
+
+
+@pytest.mark.parametrize("n_rx", [2, 4])
+def test_usrp_calibration_holds_at_every_start(n_rx):
+    configure(n_rx)
+    other, kept = calibrate("start=1"), calibrate()
+    assert abs(other["delay"] - kept["delay"]) > 1
+    assert abs(other["channels"][1]["phase_deg"] - kept["channels"][1]["phase_deg"]) > 5
+    # At the later starts the reflector is gone, and only the leakage is left to go by.
+    for start in (1, 2, 3):
+        assert live(f"start={start},targets=400:-70:-20:0", *CALIBRATED).returncode == 0
+        assert_target(rows(), range(3))
+    assert live("start=0", "--calibration", "radio.json").returncode == 0
+    assert_target(rows(), range(3))
+
+
+@pytest.mark.parametrize("velocity", [-70, 0.5, 2 * WAVEFORM.velocity_fold], ids=["fast", "slow", "folds onto zero"])
+def test_usrp_leakage_50_db_over_a_target_does_not_hide_it(velocity):
+    calibrate()
+    assert live(f"start=4,leakage_db=55,targets=150:{velocity}:-20:5", *CALIBRATED).returncode == 0
+    assert_target(rows(), range(3), 150, velocity)
+
+
+def test_usrp_overflow_costs_one_frame_also_in_the_recording():
+    pytest.importorskip("sigmf")
+    calibrate()
+    result = live(f"start=5,overflow_at={1.5 * WAVEFORM.frame_len}", *CALIBRATED, "--record", "kept", frames=4)
+    assert "in 3 frames, 1 dropped" in result.stderr
+    assert_target(rows(), [0, 2, 3])
+    replay = ["detect", "--config", "radar.yml", "--rx", "kept/rx", "--tx", "kept/tx", "-o", "again.csv"]
+    assert run_python("-m", "gnuradio.jrc", *replay).returncode == 0
+    assert_target(rows("again.csv"), [0, 2, 3])
+
+
+def test_usrp_bursts():
+    calibrate()
+    assert live("start=6,realtime=0", *CALIBRATED, "--period", 0.25).returncode == 0
+    assert [row["time_s"] for row in rows()] == [0, 0.25, 0.5]
+    assert_target(rows(), range(3))
+
+
+@pytest.mark.parametrize(
+    ("device", "options", "message"),
+    [
+        ("rate=4e6", [], "runs at 4000000 S/s, not at samp_rate 5000000"),
+        ("start=0", [*CALIBRATED, "--freq", "2e9"], "calibration belongs to a tuned frequency of 3e+09, not 2e+09"),
+        ("start=0", ["--freq", "60e9"], "freq must be from"),
+        ("start=0", ["--tx-gain", "200"], "tx_gain must be from 0 to 90"),
+        ("start=0", ["--period", "0.001"], "period must exceed a burst"),
+        ("late_rx=1", [], "its start was late"),
+        ("late_tx=1", [], "TX samples came late"),
+        ("lateness=1", [], "option of the virtual USRP"),
+    ],
+)
+def test_usrp_failures_end_the_run_and_say_why(device, options, message):
+    if "--calibration" in options:
+        calibrate()
+    result = live(device, *options, frames=0)
+    assert result.returncode == 2
+    assert message in result.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("device", "options", "problems"),
+    [
+        ("start=0", [], []),
+        ("silent=2", [], ["2 is silent"]),
+        ("start=0", ["--rx-gain", 65], [f"{n} is clipping" for n in range(4)]),
+    ],
+)
+def test_usrp_silent_and_clipping_channels_are_named_on_the_first_frame(device, options, problems):
+    assert re.findall(r"RX channel (\d is \w+)", live(device, "--remeasure", *options, frames=1).stderr) == problems
+
+
+@pytest.mark.parametrize("given", [[], ["--freq", "3e9"], ["--tx-gain", "0"]])
+def test_usrp_transmits_only_on_an_explicit_frequency_and_gain(given):
+    result = isolated("-m", "gnuradio.jrc", "live", "--config", "radar.yml", *given)
+    assert result.returncode == 2
+    assert (
+        result.stderr == "jrc: error: nothing is transmitted without an explicit freq and tx_gain (--freq, --tx-gain)\n"
+    )
+
+
+SLOW_DETECTOR = """
+import json, resource, time
+from gnuradio import gr, jrc
+scene, seen = jrc.load_scenario("radar.yml"), []
+
+def slowly(report):
+    time.sleep(0.05)
+    found = [round(d.velocity_mps) for d in report.detections]
+    seen.append((report.frame, report.dropped, found, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+
+radio = jrc.Radio("virtual,start=7,realtime=0,targets=400:-70:-20:0", freq=3e9, tx_gain=10)
+flowgraph = gr.top_block()
+front_end = jrc.usrp(scene.waveform, scene.array, radio, calibration="radio.json", remeasure=True, n_frames=1500)
+radar = jrc.radar(scene.waveform, scene.array, scene.detector, live=True, on_report=slowly)
+flowgraph.connect(jrc.frame_source(scene.waveform, guard_carriers=26, dc_carriers=1), front_end)
+for port in range(5):
+    flowgraph.connect((front_end, port), (radar, port))
+jrc.run(flowgraph)
+print(json.dumps([seen, radar.frames_captured(), radar.frames_dropped()]))
+"""
+
+
+def test_usrp_with_a_slow_detector_drops_whole_frames_in_flat_memory():
+    calibrate()
+    seen, captured, dropped = json.loads(isolated("-c", SLOW_DETECTOR).stdout)
+    assert (captured, captured + dropped) == (len(seen), 1500)
+    assert dropped > 0
+    assert all(frame == n + lost and found == [-70] for n, (frame, lost, found, _) in enumerate(seen))
+    # By the middle every ring buffer has been filled once. The frames of the second half are 600 MB.
+    assert seen[-1][3] - next(size for frame, *_, size in seen if frame > 750) < 60_000
+
+
+def test_usrp_flowgraph_twin(tmp_path):
+    calibrate()
+    program = compile_flowgraph(EXAMPLES / "usrp_live.grc", tmp_path)
+    process, log = subprocess.Popen([*ISOLATED, program, "--calibration", "radio.json"]), Path("detections.csv")
+    try:
+        deadline = time.monotonic() + 60
+        while not (log.exists() and log.read_text().count("\n") > 3) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        process.terminate()
+        assert process.wait(30) == 0
+    finally:
+        process.kill()
+    found = rows("detections.csv")
+    assert len(found) >= 3
+    assert_target(found, sorted({row["frame"] for row in found}))
+
+
+@pytest.mark.parametrize("model", ["b210", "x310", "n310", "x410"])
+def test_usrp_presets_run_on_the_virtual_device_and_send_nothing_by_themselves(model):
+    preset = jrc.load_scenario(EXAMPLES / f"usrp/{model}.yml")
+    assert (preset.radio.freq, preset.radio.tx_gain) == (None, None)
+    range_m = 30 * preset.waveform.range_cell
+    result = live(
+        f"start=0,targets={range_m}:20:0:-15", "--config", EXAMPLES / f"usrp/{model}.yml", "--remeasure", frames=1
+    )
+    assert result.returncode == 0
+    [row] = rows()
+    assert (row["range_m"] / range_m, row["velocity_mps"]) == pytest.approx((1, 20), rel=0.03)
+
+
+def test_usrp_is_optional():
+    program = "import sys; sys.modules['gnuradio.uhd'] = None; from gnuradio import jrc; s = jrc.five_targets()\n"
+    program += "try: jrc.usrp(s.waveform, s.array, jrc.Radio(freq=1e9, tx_gain=0))\nexcept ValueError as e: print(e)"
+    assert "has no gr-uhd" in isolated("-c", program).stdout

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bench.h"
+
+#include <boost/random/normal_distribution.hpp>
+
+#include <algorithm>
+#include <sstream>
+
+namespace gr::jrc::virtual_usrp {
+namespace {
+
+using namespace kernels;
+
+constexpr double speed_of_light = 299792458.0;
+constexpr int half = 16, n_taps = 2 * half + 1;
+constexpr int max_echo_delay = 4096;
+constexpr double noise_rms = 1e-4, nominal_tx_rms = 0.2; // of full scale
+constexpr double leakage_delay = 0.3;                    // samples
+
+//! A windowed sinc that delays by half + fraction samples.
+buffer delay_filter(double fraction)
+{
+    buffer taps(n_taps);
+    for (int k = 0; k < n_taps; k++) {
+        const double x = k - half - fraction, angle = M_PI * x / (half + 1);
+        const double window =
+            std::abs(angle) < M_PI ? 0.42 + 0.5 * std::cos(angle) + 0.08 * std::cos(2 * angle) : 0;
+        taps[k] = window * (x == 0 ? 1 : std::sin(M_PI * x) / (M_PI * x));
+    }
+    return taps;
+}
+
+double amplitude_of(double snr_db)
+{
+    return std::sqrt(from_db(snr_db)) * noise_rms / nominal_tx_rms;
+}
+
+} // namespace
+
+double settings::number(const std::string& key, double otherwise) const
+{
+    const auto found = values.find(key);
+    return found == values.end() ? otherwise : std::stod(found->second);
+}
+
+bench::bench(const settings& args, double samp_rate, double tuned_freq)
+    : d_samp_rate(samp_rate), d_carrier(args.number("carrier", tuned_freq)),
+      d_silent(args.number("silent", -1)),
+      d_random(args.values.count("start") ? std::int64_t(args.number("start", 0))
+                                          : std::random_device()())
+{
+    // The cabling stays from start to start. The loop delay and the oscillators' phases do not.
+    std::mt19937_64 cabling(args.number("bench", 0));
+    const auto draw = [](std::mt19937_64& from) { return (from() >> 11) * 0x1p-53; };
+    const int n_channels = args.number("channels", 4);
+    d_loop_delay = 40 + 160 * draw(d_random);
+    d_memory = max_echo_delay + 200 + 4 * half;
+
+    path leakage{leakage_delay / samp_rate * speed_of_light / 2,
+                 0,
+                 amplitude_of(args.number("leakage_db", 40)),
+                 0,
+                 {}};
+    for (int n = 0; n < n_channels; n++) {
+        const double skew = 0.6 * (draw(cabling) - 0.5);
+        buffer taps = delay_filter(skew);
+        const double lag = 1 + 2 * draw(cabling);
+        add_scaled(taps.data(),
+                   delay_filter(skew + lag).data(),
+                   cfloat(0.05 * turns(draw(cabling))),
+                   n_taps);
+        const double gain = std::sqrt(from_db(3 * (draw(cabling) - 0.5)));
+        scale(taps.data(), taps.data(), cfloat(gain * turns(draw(d_random))), n_taps);
+        d_filters.push_back(taps);
+        leakage.response.push_back(cfloat(turns(draw(cabling))));
+    }
+    d_paths.push_back(leakage);
+
+    std::istringstream targets(args.values.count("targets") ? args.values.at("targets") : "");
+    double range, velocity, angle, snr_db;
+    for (char separator;
+         targets >> range >> separator >> velocity >> separator >> angle >> separator >> snr_db;
+         targets >> separator) {
+        path target{range, velocity, amplitude_of(snr_db), draw(cabling), {}};
+        for (int n = 0; n < n_channels; n++)
+            target.response.push_back(
+                cfloat(turns(n * args.number("spacing", 0.5) * std::sin(angle * M_PI / 180))));
+        d_paths.push_back(target);
+    }
+}
+
+void bench::add_path(const path& echo,
+                     const cfloat* tx,
+                     int count,
+                     double seconds,
+                     const std::vector<std::size_t>& channels)
+{
+    // The sums start 2 half samples early, for the channel filters. A call is short enough for one
+    // delay.
+    const int len = count + 2 * half;
+    const double range = echo.range - echo.velocity * (seconds + count / 2.0 / d_samp_rate);
+    const double flight = 2 * std::abs(range) / speed_of_light * d_samp_rate;
+    if (flight > max_echo_delay)
+        return;
+    const double delay = d_loop_delay + flight - 2 * half; // the two filters add the rest
+    const long whole = std::lround(delay);
+    const buffer taps = delay_filter(delay - whole);
+    d_echo.assign(len, cfloat{});
+    for (int k = 0; k < n_taps; k++)
+        add_scaled(d_echo.data(), tx + d_memory - 2 * half - whole - k, taps[k], len);
+
+    const double doppler = (range < 0 ? -2 : 2) * echo.velocity * d_carrier / speed_of_light;
+    d_rotation.resize(len);
+    phase_ramp(d_rotation.data(), len, echo.phase + doppler * seconds, doppler / d_samp_rate);
+    multiply(d_echo.data(), d_echo.data(), d_rotation.data(), len);
+    for (std::size_t i = 0; i < channels.size(); i++)
+        add_scaled(d_sums[i].data(),
+                   d_echo.data(),
+                   float(echo.amplitude) * echo.response.at(channels[i]),
+                   len);
+}
+
+void bench::receive(const cfloat* tx,
+                    int count,
+                    double seconds,
+                    const std::vector<std::size_t>& channels,
+                    float gain,
+                    cfloat* const* out)
+{
+    d_sums.resize(channels.size());
+    for (auto& sum : d_sums)
+        sum.assign(count + 2 * half, cfloat{});
+    for (const auto& echo : d_paths)
+        add_path(echo, tx, count, seconds, channels);
+
+    boost::random::normal_distribution<float> noise(0, noise_rms / std::sqrt(2));
+    for (std::size_t i = 0; i < channels.size(); i++) {
+        for (int n = 0; n < count; n++)
+            out[i][n] = {noise(d_random), noise(d_random)};
+        for (int k = 0; k < n_taps && int(channels[i]) != d_silent; k++)
+            add_scaled(
+                out[i], d_sums[i].data() + 2 * half - k, d_filters.at(channels[i])[k], count);
+        float* parts = reinterpret_cast<float*>(out[i]);
+        for (int n = 0; n < 2 * count; n++)
+            parts[n] = std::clamp(gain * parts[n], -1.0f, 1.0f);
+    }
+}
+
+} // namespace gr::jrc::virtual_usrp

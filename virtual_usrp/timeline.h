@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "bench.h"
+
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <optional>
+
+namespace gr::jrc::virtual_usrp {
+
+/*!
+ * The device's clock, and what is sent and received when. Times count in samples.
+ *
+ * The clock follows the receiver, which waits for the transmitter. A slow host therefore slows the
+ * device down and loses nothing, and every fault is one that was asked for.
+ */
+class timeline
+{
+public:
+    explicit timeline(const settings& args) : d_args(args) {}
+
+    std::int64_t now();
+
+    //! Returns how many samples were taken before the time-out.
+    int transmit(const cfloat* samples,
+                 int count,
+                 std::optional<std::int64_t> at,
+                 std::chrono::microseconds timeout);
+
+    //! True once for each burst that came too late.
+    bool take_late_burst(std::chrono::microseconds timeout);
+
+    //! A count of 0 never ends.
+    void start_receiving(std::optional<std::int64_t> at,
+                         std::int64_t count,
+                         double samp_rate,
+                         double tuned_freq);
+    void stop_receiving();
+
+    struct packet {
+        int count; //!< 0 after a time-out, -1 after an overflow
+        std::int64_t time;
+    };
+    packet receive(cfloat* const* out,
+                   int count,
+                   const std::vector<std::size_t>& channels,
+                   float gain,
+                   std::chrono::microseconds timeout);
+
+private:
+    void gather(std::int64_t from, int count);
+
+    const settings d_args;
+    std::mutex d_mutex;
+    std::condition_variable d_changed;
+    std::optional<bench> d_bench;
+    double d_samp_rate = 1;
+    std::deque<std::pair<std::int64_t, buffer>> d_sent;
+    buffer d_tx;
+    std::int64_t d_now = 0, d_sent_until = 0, d_queued = 0, d_receive_until = 0,
+                 d_first_received = 0;
+    std::chrono::steady_clock::time_point d_started;
+    int d_late_bursts = 0;
+    bool d_dropping = false, d_overflowed = false;
+};
+
+} // namespace gr::jrc::virtual_usrp
