@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -167,3 +168,17 @@ def test_impossible_targets_are_refused():
         clean([jrc.Target(100, 9e5, snr_db=0)])
     with pytest.raises(TypeError, match=r"jrc\.Target"):
         clean([(100, 0, 0, 0)])
+
+
+def test_simulating_again_and_again_keeps_no_stream_buffers():
+    """The system has only a few thousand, and a campaign would use them up."""
+
+    def n_buffers():
+        return sum(line.split()[1].endswith("s") for line in Path("/proc/self/maps").read_text().splitlines())
+
+    scene = jrc.Scenario(WAVEFORM, ARRAY, TARGETS)
+    jrc.simulate(scene)
+    before = n_buffers()
+    for _ in range(5):
+        jrc.simulate(scene)
+    assert n_buffers() <= before

@@ -41,8 +41,9 @@ class _ChunkBlock(gr.sync_block):
         return self
 
     def __exit__(self, *exception: object) -> None:
-        # The block itself is kept for good, but what it reads or writes must not be.
+        # The block itself is kept for good, but its data and its stream buffers must not be.
         self._release()
+        self.set_detail(None)
 
     def work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
         try:
