@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # shellcheck shell=bash
-# Sourced by the other scripts. `prepare [bench|gui|radio|test|lint]...` installs what is missing, builds what
+# Sourced by the other scripts. `prepare [bench|cluster|gui|radio|test|lint]...` installs what is missing, builds what
 # has changed, and points the environment at the build. Its messages go to standard error.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
@@ -71,8 +71,9 @@ prepare() {
         case $extra in
         bench) packages+=(gr-radar) ;;
         radio) packages+=(uhd-soapysdr) ;;
+        cluster) packages+=(python3-distributed) ;;
         gui) packages+=(gir1.2-gtk-3.0 librsvg2-common python3-gi-cairo python3-pyqtgraph) ;;
-        test) packages+=(gr-radar python3-hypothesis python3-pyqtgraph python3-pytest uhd-soapysdr xauth xvfb) ;;
+        test) packages+=(gr-radar python3-distributed python3-hypothesis python3-pyqtgraph python3-pytest uhd-soapysdr xauth xvfb) ;;
         lint) packages+=(make shellcheck) requirements+=(requirements-lint.txt) ;;
         esac
     done

@@ -3,8 +3,10 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
+import time
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -111,6 +113,24 @@ def compile_flowgraph(source, folder):
     environment = os.environ | {"GRC_BLOCKS_PATH": str(Path(__file__).parents[1] / "grc"), "HOME": str(folder)}
     subprocess.run(["grcc", "-o", folder, source], env=environment, check=True)
     return folder / f"{source.stem}.py"
+
+
+def interrupt(arguments, has_begun):
+    # A shell's background job, as this test may be, passes on an order to ignore SIGINT.
+    command = ["env", "--default-signal=INT", sys.executable, "-m", "gnuradio.jrc", *arguments]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    try:
+        deadline = time.monotonic() + 60
+        while not has_begun() and process.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate(timeout=60)[1]
+    finally:
+        process.kill()
+    assert process.returncode == 130
+    assert "Traceback" not in errors
+    assert not list(Path().glob(".*"))
+    return errors
 
 
 def run_python(*arguments, **options):

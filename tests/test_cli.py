@@ -1,10 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
 import re
-import signal
-import subprocess
-import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +10,7 @@ import pytest
 from gnuradio import jrc
 from gnuradio.jrc.cli import main
 
-from support import CONFIG, TARGETS, WAVEFORM, assert_found, recording, run_python, write_sigmf
+from support import CONFIG, TARGETS, WAVEFORM, assert_found, interrupt, recording, run_python, write_sigmf
 
 DETECT = ["detect", "--config", "radar.yml", "--rx", "rx.sigmf-meta", "--tx", "tx.sigmf-meta", "-o", "out.csv"]
 SCENE = CONFIG + "targets:\n  - {range: 400, velocity: 110, angle: -20, snr_db: 15}\n"
@@ -157,24 +153,6 @@ def test_simulate_writes_valid_sigmf_that_describes_itself():
         assert np.allclose(written.read_samples().T, samples, atol=1e-4)
     assert main(["detect", "--rx", "new/rx", "--tx", "new/tx.sigmf-data", "-o", "out.csv"]) == 0
     assert_table(TARGETS[:1], n_frames=3)
-
-
-def interrupt(arguments, has_begun):
-    # A shell's background job, as this test may be, passes on an order to ignore SIGINT.
-    command = ["env", "--default-signal=INT", sys.executable, "-m", "gnuradio.jrc", *arguments]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-    try:
-        deadline = time.monotonic() + 60
-        while not has_begun() and process.poll() is None and time.monotonic() < deadline:
-            time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
-        errors = process.communicate(timeout=60)[1]
-    finally:
-        process.kill()
-    assert process.returncode == 130
-    assert "Traceback" not in errors
-    assert not list(Path().glob(".*"))
-    return errors
 
 
 def test_ctrl_c_keeps_what_was_found():

@@ -2,6 +2,8 @@
 import re
 from pathlib import Path
 
+from gnuradio.jrc.cli import main
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -11,6 +13,13 @@ def test_the_python_page_runs():
         exec(example, names)
     assert len(names["detections"]) == 5
     assert names["KnownAngles"]().process(names["frame"], {})["angles"].angles_deg == (-35, -25)
+
+
+def test_the_evaluation_pages_campaign_runs(tmp_path):
+    [scene] = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/evaluation.md").read_text(), re.DOTALL)
+    (tmp_path / "scene.yml").write_text(scene)
+    assert main(["evaluate", "--quick", "--config", str(tmp_path / "scene.yml"), "-o", str(tmp_path)]) == 0
+    assert (tmp_path / "detection_probability.pdf").exists()
 
 
 def test_links_lead_somewhere():

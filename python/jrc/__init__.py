@@ -14,7 +14,7 @@ from .detector import Detector
 from .hardware.radio import Radio
 from .io.scenario_file import load_scenario
 from .model import Array, Detection, Impairments, LinkBudget, Report, Target, Waveform
-from .scenario import Scenario, Simulation, five_targets
+from .scenario import Scenario, Simulation, Sweep, five_targets
 from .sensing import Frame, detect
 from .simulation import simulate
 
@@ -31,6 +31,7 @@ __all__ = [
     "Report",
     "Scenario",
     "Simulation",
+    "Sweep",
     "Target",
     "Waveform",
     "aligner",

@@ -26,8 +26,8 @@ def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
 
 
 @cache
-def field_types(cls: type) -> dict[str, tuple[type, ...]]:
-    """The types that each field of a dataclass accepts."""
+def field_types(cls: type) -> dict[str, tuple[Any, ...]]:
+    """The types that each field of a dataclass accepts; (float, ...) for a tuple of them."""
     hints = typing.get_type_hints(cls)
     return {f.name: typing.get_args(hints[f.name]) or (hints[f.name],) for f in dataclasses.fields(cls)}
 
@@ -38,6 +38,11 @@ def check_fields(record: Any) -> None:
     for name, kinds in field_types(cls).items():
         value = getattr(record, name)
         if value is None and type(None) in kinds:
+            continue
+        if ... in kinds:
+            listed = isinstance(value, list | tuple | np.ndarray) and all(_fits(item, float) for item in value)
+            require(listed, f"{name} must be a list of finite numbers", value)
+            object.__setattr__(record, name, tuple(map(float, value)))
             continue
         kind = kinds[0]
         require(_fits(value, kind), f"{name} must be {_NAMES[kind]}", value)

@@ -28,6 +28,21 @@ class Simulation:
 
 
 @dataclass(frozen=True)
+class Sweep:
+    """A Monte Carlo campaign. All targets take each of `velocities`, and the last target each of `snrs_db`."""
+
+    snrs_db: tuple[float, ...] = (*range(-66, -56, 3), -50, *range(-45, -29, 3), *range(-25, 11, 5), 20, 30)
+    velocities: tuple[float, ...] = (20, 70, 120)
+    n_trials: int = 100
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        require(1 <= self.n_trials <= 100_000, "n_trials must be from 1 to 100000", self.n_trials)
+        for name, values in (("snrs_db", self.snrs_db), ("velocities", self.velocities)):
+            require(0 < len(set(values)) == len(values), f"{name} must hold at least one value, and none twice", values)
+
+
+@dataclass(frozen=True)
 class Scenario:
     """A radar, and for simulation the scene in front of it."""
 
@@ -39,6 +54,7 @@ class Scenario:
     link: LinkBudget = field(default_factory=LinkBudget)
     impairments: Impairments = field(default_factory=Impairments)
     radio: Radio = field(default_factory=Radio)
+    sweep: Sweep = field(default_factory=Sweep)
 
 
 def five_targets() -> Scenario:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from .. import _native
 from ..blocks.failure import BlockError, log
-from . import bench, calibrate, demo, detect, execute, live, simulate
+from . import bench, calibrate, demo, detect, evaluate, execute, live, simulate
 from .console import say
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"gr-jrc {_native.VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (demo, simulate, detect, live, calibrate, bench, execute):
+    for command in (demo, simulate, detect, live, calibrate, evaluate, bench, execute):
         options = commands.add_parser(command.NAME, help=command.__doc__, description=command.__doc__)
         command.add_arguments(options)
         options.set_defaults(run=command.main)

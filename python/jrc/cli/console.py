@@ -3,14 +3,12 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from tqdm import tqdm
 
-from gnuradio import gr
-
-from ..blocks.failure import run
 from ..detector import DEFAULT_METHOD, METHODS
 
 METHOD_HELP = {"refined": "the most sensitive (default)", "apes": "the paper's method", "fft": "the 2-D FFT baseline"}
@@ -39,13 +37,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def progress(n_frames: int, label: str) -> Any:
+def progress(total: int, label: str, unit: str = "frame") -> Any:
     """Appears once the work has taken a second. A log file gets an update every five."""
     interval = 0.2 if sys.stderr.isatty() else 5
     return tqdm(
-        total=n_frames or None,
+        total=total or None,
         desc=label,
-        unit="frame",
+        unit=unit,
         delay=1,
         mininterval=interval,
         miniters=1,
@@ -55,13 +53,19 @@ def progress(n_frames: int, label: str) -> Any:
     )
 
 
-def run_until_interrupted(flowgraph: gr.top_block) -> bool:
-    """True if Ctrl-C ended the run, so that the caller can keep what it has."""
+def until_interrupted(work: Callable[[], object]) -> bool:
+    """True if Ctrl-C ended the work, so that the caller can keep what it has."""
     try:
-        run(flowgraph)
+        work()
     except KeyboardInterrupt:
         return True
     return False
+
+
+def add_scheduler_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a Dask cluster to do the work, such as tcp://host:8786"
+    )
 
 
 def add_method_option(parser: argparse.ArgumentParser, methods: tuple[str, ...] = METHODS) -> None:

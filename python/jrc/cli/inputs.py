@@ -76,15 +76,21 @@ def ports_of(block: object, scenario: Scenario) -> list[Port]:
     return [(block, port) for port in range(scenario.array.n_rx + 1)]
 
 
-def player_of(tx: Recording, rx: Recording, scenario: Scenario) -> tuple[ChunkSource, int]:
-    """A source of the whole frames that both recordings hold, and their number."""
-    waveform = scenario.waveform
-    n_frames = whole_frames(tx, rx, waveform, scenario.array)
-    chunks, stamps = read_together(tx, rx, n_frames * waveform.frame_len), rx.stamps(waveform)
+def count_frames(tx: Recording, rx: Recording, scenario: Scenario) -> int:
+    """The whole frames that both recordings hold, with a warning for what is left over."""
+    n_frames = whole_frames(tx, rx, scenario.waveform, scenario.array)
     for recording in (tx, rx):
-        if unused := recording.n_samples - n_frames * waveform.frame_len:
+        if unused := recording.n_samples - n_frames * scenario.waveform.frame_len:
             say(f"warning: {recording.data_path}: {counted(unused, 'sample')} past the last frame that both files hold")
-    return ChunkSource(rx.n_channels + 1, chunks, stamps), n_frames
+    return n_frames
+
+
+def player_of(tx: Recording, rx: Recording, scenario: Scenario) -> tuple[ChunkSource, int]:
+    """A source of those frames, and their number."""
+    stamps, n_frames = rx.stamps(scenario.waveform), count_frames(tx, rx, scenario)
+    return ChunkSource(
+        rx.n_channels + 1, read_together(tx, rx, n_frames * scenario.waveform.frame_len), stamps
+    ), n_frames
 
 
 def connect_aligner(

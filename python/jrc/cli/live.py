@@ -8,12 +8,13 @@ from pathlib import Path
 
 from gnuradio import gr
 
+from ..blocks.failure import run
 from ..blocks.files import sigmf_sink
 from ..blocks.radar import radar
 from ..io.output import require_not_input
 from ..io.scenario_file import load_scenario
 from ..simulation import connect_all
-from .console import add_method_option, progress, run_until_interrupted, say
+from .console import add_method_option, progress, say, until_interrupted
 from .inputs import add_calibration_options, add_radio_options, connect_radio, ports_of, with_radio_options
 from .tally import Tally
 
@@ -57,7 +58,7 @@ def main(options: argparse.Namespace) -> None:
         if options.record:
             connect_all(flowgraph, ports, sigmf_sink(options.record, waveform, array))
         tally: Tally = Tally(file, stack.enter_context(progress(options.frames, "live")))
-        interrupted = run_until_interrupted(flowgraph)
+        interrupted = until_interrupted(lambda: run(flowgraph))
     tally.warn()
     summary = f"{tally}, {chain.frames_dropped() if interrupted else options.frames - tally.frames} dropped"
     if interrupted:

@@ -9,12 +9,13 @@ from pathlib import Path
 from gnuradio import gr
 
 from .._arrays import Complex
+from ..blocks.failure import run
 from ..blocks.streams import ChunkSink
 from ..io.output import require_space
 from ..io.recording import write_recording
 from ..io.scenario_file import load_scenario
 from ..simulation import connect_all, connect_scene
-from .console import counted, progress, run_until_interrupted, say
+from .console import counted, progress, say, until_interrupted
 
 NAME = "simulate"
 
@@ -50,7 +51,7 @@ def main(options: argparse.Namespace) -> None:
         rx = stack.enter_context(write_recording(options.output / "rx", waveform, array, array.n_rx))
         bar = stack.enter_context(progress(n_frames, "simulating"))
         connect_all(flowgraph, ports, stack.enter_context(ChunkSink(len(ports), write)))
-        interrupted = run_until_interrupted(flowgraph)
+        interrupted = until_interrupted(lambda: run(flowgraph))
         if interrupted and rx.n_frames == 0:
             raise KeyboardInterrupt
     summary = f"wrote {counted(rx.n_frames, 'frame')} to {options.output / 'tx.sigmf-meta'} and rx.sigmf-meta"

@@ -26,9 +26,9 @@ def draw_scene(
     figure = Figure(figsize=(12, 6), dpi=110, constrained_layout=True)
     panels = figure.subplot_mosaic([["targets", "angles"], ["targets", "cfos"]], gridspec_kw={"width_ratios": [1.1, 1]})
     _draw_targets(panels["targets"], scenario, detections, baseline)
-    _draw_angles(panels["angles"], angles)
+    draw_angles(panels["angles"], angles)
     if beams:
-        _draw_cfos(panels["cfos"], max(beams, key=lambda beam: len(beam.cfos)), scenario.waveform)
+        draw_cfos(panels["cfos"], max(beams, key=lambda beam: len(beam.cfos)), scenario.waveform)
     for axes in panels.values():
         axes.grid(alpha=0.25)
     figure.savefig(path, format=path.suffix[1:] or "png")
@@ -50,14 +50,14 @@ def _draw_targets(axes: Any, scenario: Scenario, ours: Sequence[Detection], base
     axes.legend(loc="upper left", labelspacing=1, framealpha=1)
 
 
-def _draw_angles(axes: Any, angles: Angles) -> None:
+def draw_angles(axes: Any, angles: Angles) -> None:
     axes.plot(angles.grid_deg, angles.beamforming_db, color=BASELINE, label="ordinary beamforming")
     axes.plot(angles.grid_deg, angles.music_db, color=OURS, label="MUSIC")
     axes.set(title="Step 1: angles", xlabel="angle (degrees)", ylabel="level (dB)", xlim=(-90, 90))
     axes.legend(loc="center right")
 
 
-def _draw_cfos(axes: Any, beam: Beam, waveform: Waveform) -> None:
+def draw_cfos(axes: Any, beam: Beam, waveform: Waveform) -> None:
     for iteration, spectrum in enumerate(beam.spectra):
         axes.plot(spectrum.cfos * waveform.subcarrier_velocity, spectrum.statistic, label=f"iteration {iteration}")
     axes.axhline(beam.spectra[-1].threshold, color=TRUTH, linestyle=":", label="threshold")

@@ -122,9 +122,10 @@ class Recording:
 
         return map(stamp, count(0, waveform.frame_len))
 
-    def chunks(self, n_samples: int, chunk_len: int) -> Iterator[Complex]:
-        """The first `n_samples`, as arrays [channel, sample]."""
+    def chunks(self, n_samples: int, chunk_len: int, first: int = 0) -> Iterator[Complex]:
+        """`n_samples` from the `first` on, as arrays [channel, sample]."""
         with self.data_path.open("rb") as file:
+            file.seek(first * self._sample_bytes)
             for start in range(0, n_samples, chunk_len):
                 wanted = min(chunk_len, n_samples - start) * self._sample_bytes
                 data = file.read(wanted)

@@ -14,7 +14,7 @@ from .._checks import field_types, require
 from ..detector import Detector
 from ..hardware.radio import Radio
 from ..model import Array, Impairments, LinkBudget, Target, Waveform
-from ..scenario import Scenario, Simulation
+from ..scenario import Scenario, Simulation, Sweep
 
 FORMAT_VERSION = 1
 MAX_BYTES = 4 << 20
@@ -26,6 +26,7 @@ SECTIONS = {
     "link": LinkBudget,
     "impairments": Impairments,
     "radio": Radio,
+    "sweep": Sweep,
 }
 
 
@@ -83,9 +84,7 @@ def _build(cls: type, section: Any, where: str) -> Any:
         required = [f.name for f in dataclasses.fields(cls) if f.default is dataclasses.MISSING]
         if missing := [name for name in required if name not in section]:
             raise ValueError(f"missing {', '.join(missing)}")
-        return cls(
-            **{name: _parse(_brief(value), kinds[name][0], verbatim=cls is Radio) for name, value in section.items()}
-        )
+        return cls(**{name: _read(value, kinds[name], verbatim=cls is Radio) for name, value in section.items()})
     except ValueError as error:
         raise ValueError(f"{where}: {error}") from None
 
@@ -99,8 +98,14 @@ def _refuse_unknown(keys: Iterable[Any], known: Iterable[str]) -> None:
             raise ValueError(f"unknown key {key!r}; {hint}")
 
 
+def _read(value: Any, kinds: tuple[Any, ...], verbatim: bool) -> Any:
+    if ... in kinds and isinstance(value, list):
+        return [_parse(_brief(item), kinds[0], verbatim) for item in value]
+    return _parse(_brief(value), kinds[0], verbatim)
+
+
 def _brief(value: Any) -> Any:
-    """A collection is never a valid value, and through YAML's aliases may be too large to print."""
+    """Through YAML's aliases, a collection in the wrong place may be too large to print."""
     return "[...]" if isinstance(value, list) else "{...}" if isinstance(value, dict) else value
 
 

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The usual 2-D FFT radar, which ignores ICI, with the same taper and CFAR."""
 
+import numpy as np
+
+from .. import _native
+from .._arrays import Complex
 from ..detector import Detector
 from ..model import Detection
 from .apes import form_beams
@@ -18,11 +22,17 @@ def find_targets_fft(frame: Frame, angles: Angles, detector: Detector) -> list[D
     geometry = MapGeometry(frame.waveform, basis, detector)
     peaks = []
     for angle in angles.angles_deg:
-        y, rms = form_beams(frame.array.steering([angle or 0.0]).conj().T / frame.array.n_rx, frame.rx)
-        if rms > 0:
-            # With no CFO the fit divides by the data, but never by an empty subcarrier.
-            taps, _ = basis.fit(y, [0.0], detector.fit_tolerance)
-            cells = geometry.transform(taps[0, 0, :, : basis.n_taps], velocity=0.0)
-            peaks += [in_beam(peak, angle, rms / basis.tx_rms) for peak in geometry.find_peaks(cells)]
+        cells, scale = fft_map(frame, angle, basis, geometry)
+        peaks += [in_beam(peak, angle, scale) for peak in geometry.find_peaks(cells)]
     detections = map(geometry.detection, geometry.without_leaks(peaks))
     return [found for found in detections if detector.admits(found, frame.waveform, folded=True)]
+
+
+def fft_map(
+    frame: Frame, angle_deg: float | None, basis: _native.TapBasis, geometry: MapGeometry
+) -> tuple[Complex, float]:
+    """One beam's map, and the factor from it to RX over TX. It is zero if the beam is unusable."""
+    y, rms = form_beams(frame.array.steering([angle_deg or 0.0]).conj().T / frame.array.n_rx, frame.rx)
+    # With no CFO the fit divides by the data, but never by an empty subcarrier.
+    taps, _ = basis.fit(y if rms else np.zeros_like(y), [0.0], geometry.detector.fit_tolerance)
+    return geometry.transform(taps[0, 0, :, : basis.n_taps], velocity=0.0), rms / basis.tx_rms
