@@ -176,7 +176,7 @@ def test_simulating_again_and_again_keeps_no_stream_buffers():
     def n_buffers():
         return sum(line.split()[1].endswith("s") for line in Path("/proc/self/maps").read_text().splitlines())
 
-    scene = jrc.Scenario(WAVEFORM, ARRAY, TARGETS)
+    scene = jrc.Scenario(WAVEFORM, ARRAY, targets=TARGETS)
     jrc.simulate(scene)
     before = n_buffers()
     for _ in range(5):

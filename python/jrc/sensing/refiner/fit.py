@@ -34,10 +34,7 @@ class Fit:
         self.refitted: set[Echo] = set()  # the held echoes whose patches take part in the next fit
         self._fixed: list[Echo] = []
         self._without_fixed = model.frame.rx
-        self._floor = 0.0
-        self.residue = model.frame.rx
-        self._measure_noise()
-        self._floor = ROUNDING_FLOOR * float(np.trace(self.noise).real) + 1e-70
+        self._floor = ROUNDING_FLOOR * float(np.trace(self._covariance(model.frame.rx)).real) + 1e-70
         self.subtract()
 
     @property
@@ -57,12 +54,12 @@ class Fit:
         self.residue = self.model.subtract(self.free + self.patch_points, self._without_fixed)
         if self.without_static:
             self.residue = self.model.reference.remove_static(self.residue)
-        self._measure_noise()
-
-    def _measure_noise(self) -> None:
-        some = self.residue[:, :: max(1, self.model.n_samples // NOISE_SAMPLES)]
-        self.noise = _native.covariance(some) / some[0].size + self._floor * np.eye(len(some))
+        self.noise = self._covariance(self.residue) + self._floor * np.eye(len(self.residue))
         self.precision = np.linalg.inv(self.noise)
+
+    def _covariance(self, samples: Complex) -> Complex:
+        some = samples[:, :: max(1, self.model.n_samples // NOISE_SAMPLES)]
+        return np.asarray(_native.covariance(some) / some[0].size)
 
     def converge(self) -> None:
         """Step until a further step would be lost in the noise. The residue must be up to date."""
