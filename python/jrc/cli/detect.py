@@ -42,6 +42,7 @@ def main(options: argparse.Namespace) -> None:
     scenario = load_scenario(options.config) if options.config else rx.scenario()
     if scenario is None:
         raise ValueError(f"{rx.meta_path} does not describe its waveform and array; give --config")
+    scenario.detector.check(scenario.waveform, scenario.array)
     work, n_frames = (_on_cluster if options.scheduler else _in_flowgraph)(tx, rx, scenario, options)
 
     with ExitStack() as stack:
@@ -70,7 +71,6 @@ def main(options: argparse.Namespace) -> None:
 
 def _in_flowgraph(tx: Recording, rx: Recording, scenario: Scenario, options: argparse.Namespace) -> tuple[Work, int]:
     flowgraph = gr.top_block()
-    scenario.detector.check(scenario.waveform, scenario.array)
     if options.calibration or options.remeasure:
         source, n_frames = connect_aligner(flowgraph, tx, rx, scenario, options.calibration, options.remeasure)
     else:
@@ -90,6 +90,5 @@ def _on_cluster(tx: Recording, rx: Recording, scenario: Scenario, options: argpa
         raise ValueError(
             "--scheduler takes aligned recordings, as `jrc live --record` writes them; not --calibration or --remeasure"
         )
-    scenario.detector.check(scenario.waveform, scenario.array)
     n_frames = count_frames(tx, rx, scenario)
     return partial(detect_on_cluster, tx, rx, scenario, options.method, n_frames, options.scheduler), n_frames
