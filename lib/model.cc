@@ -17,6 +17,47 @@ bool within(double value, double low, double high)
     return value >= low && value <= high;
 }
 
+std::vector<vector3> line_along_x(int count, double spacing)
+{
+    std::vector<vector3> line(count);
+    for (int n = 0; n < count; n++)
+        line[n] = {n * spacing, 0, 0};
+    return line;
+}
+
+void validate_positions(const std::string& key,
+                        const std::vector<vector3>& positions,
+                        const std::string& count_key,
+                        int count)
+{
+    if (positions.empty())
+        return;
+    require(int(positions.size()) == count,
+            key + " must list " + count_key + " = " + std::to_string(count) + " elements",
+            positions.size());
+    std::vector<double> nearest(count, INFINITY);
+    for (int n = 0; n < count; n++) {
+        const auto [x, y, z] = positions[n];
+        for (const double value : positions[n])
+            require(within(value, -1e4, 1e4), key + " must be within +-1e4 wavelengths", value);
+        for (int other = 0; other < n; other++) {
+            const vector3& p = positions[other];
+            const double distance = std::hypot(x - p[0], y - p[1], z - p[2]);
+            require(distance > 1e-6,
+                    key + " must not repeat a position",
+                    "elements " + std::to_string(other) + " and " + std::to_string(n) +
+                        " at the same one, counting from 0");
+            nearest[n] = std::min(nearest[n], distance);
+            nearest[other] = std::min(nearest[other], distance);
+        }
+    }
+    std::sort(nearest.begin(), nearest.end());
+    require(nearest[count / 2] >= 0.1,
+            key + " count in wavelengths, but these look like metres: most neighbours must be at "
+                  "least 0.1 apart",
+            nearest[count / 2]);
+}
+
 } // namespace
 
 int waveform::prefix(std::int64_t symbol) const
@@ -84,19 +125,51 @@ void framing::validate() const
             pilot_spacing);
 }
 
+vector3 direction_of(double azimuth, double elevation)
+{
+    const double around = azimuth * M_PI / 180, up = elevation * M_PI / 180;
+    return {std::sin(around) * std::cos(up), std::cos(around) * std::cos(up), std::sin(up)};
+}
+
+std::complex<double> steering(const vector3& position, const vector3& direction)
+{
+    const double turns =
+        std::inner_product(position.begin(), position.end(), direction.begin(), 0.);
+    return {std::cos(2 * M_PI * turns), std::sin(2 * M_PI * turns)};
+}
+
+std::vector<vector3> antenna_array::rx_elements() const
+{
+    return positions.empty() ? line_along_x(n_rx, spacing) : positions;
+}
+
+std::vector<vector3> antenna_array::tx_elements() const
+{
+    return tx_positions.empty() ? line_along_x(n_tx, spacing) : tx_positions;
+}
+
 void antenna_array::validate() const
 {
     require(within(n_rx, 1, 256), "n_rx must be from 1 to 256", n_rx);
     require(within(n_tx, 1, 4096), "n_tx must be from 1 to 4096", n_tx);
     require(within(spacing, 1e-3, 100), "spacing must be from 0.001 to 100 wavelengths", spacing);
     require(within(tx_angle, -90, 90), "tx_angle must be from -90 to 90 degrees", tx_angle);
+    require(n_streams() * n_rx <= 1024,
+            "tx_positions and the RX elements must make at most 1024 pairs",
+            n_streams() * n_rx);
+    validate_positions("positions", positions, "n_rx", n_rx);
+    validate_positions("tx_positions", tx_positions, "n_tx", n_tx);
+    require(tx_positions.empty() || tx_angle == 0,
+            "tx_angle must be 0 with tx_positions, whose elements form no beam",
+            tx_angle);
 }
 
 void target::validate() const
 {
     require(within(range, 0, 1e9), "range must be from 0 to 1e9 m", range);
     require(within(velocity, -1e6, 1e6), "velocity must be within +-1e6 m/s", velocity);
-    require(within(angle, -90, 90), "angle must be from -90 to 90 degrees", angle);
+    require(within(angle, -180, 180), "angle must be from -180 to 180 degrees", angle);
+    require(within(elevation, -90, 90), "elevation must be from -90 to 90 degrees", elevation);
     require(snr_db.has_value() != rcs.has_value(),
             "a target needs exactly one of snr_db and rcs",
             snr_db ? "both" : "neither");

@@ -17,7 +17,15 @@ BAD_VALUES = [
     (ARRAY, {"n_rx": [0, 257], "n_tx": [0], "spacing": [0], "tx_angle": [91]}),
     (
         TARGETS[0],
-        {"range": [-1], "velocity": [3e8], "angle": [-91], "snr_db": [None, 999], "rcs": [1], "phase": [np.inf]},
+        {
+            "range": [-1],
+            "velocity": [3e8],
+            "angle": [-181],
+            "elevation": [91],
+            "snr_db": [None, 999],
+            "rcs": [1],
+            "phase": [np.inf],
+        },
     ),
     (jrc.Target(1, rcs=1), {"rcs": [0]}),
     (jrc.LinkBudget(), {"tx_power_dbm": [200], "antenna_gain_dbi": [99], "noise_figure_db": [-1]}),

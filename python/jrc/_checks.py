@@ -42,6 +42,8 @@ def check_fields(record: Any) -> None:
         if tuple[int, ...] in kinds and _is_list(value):
             require(len(value) > 0, f"{name} must be a whole number, or a list of them", value)
             kinds = (int, ...)
+        if type(None) in kinds and ... in typing.get_args(kinds[0]):
+            kinds = typing.get_args(kinds[0])
         if ... in kinds:
             object.__setattr__(record, name, _listed(name, value, kinds[0]))
             continue
@@ -50,6 +52,10 @@ def check_fields(record: Any) -> None:
         if kind is int:
             require(abs(value) < _INT_LIMIT, f"{name} must be within +-{_INT_LIMIT - 1}", value)
         object.__setattr__(record, name, kind(value))
+
+
+def is_whole(value: Any) -> bool:
+    return _fits(value, int)
 
 
 def _is_list(value: Any) -> bool:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What is sent, what it hits and what is found. Units are SI, and angles are in degrees."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Complex, Indices
-from ._checks import check_fields
+from ._arrays import Complex, Indices, Real
+from ._checks import check_fields, is_whole, require
 
 SPEED_OF_LIGHT = _native.SPEED_OF_LIGHT
 
@@ -63,6 +64,11 @@ class Waveform:
         return self.frame_len / self.samp_rate
 
     @property
+    def wavelength(self) -> float:
+        """In metres."""
+        return SPEED_OF_LIGHT / self.center_freq
+
+    @property
     def range_cell(self) -> float:
         """The range of one sample of delay."""
         return SPEED_OF_LIGHT / (2 * self.samp_rate)
@@ -112,23 +118,95 @@ class Framing:
         return _native.FrameFormat(waveform, self).n_bytes
 
 
+class _Unstated(int):
+    """A count of 1 that nobody asked for, so that a list of positions may set it."""
+
+
+_ONE = _Unstated(1)
+
+
 @dataclass(frozen=True)
 class Array:
-    """Uniform linear arrays. `spacing` is in wavelengths; the transmit beam points at `tx_angle`."""
+    """The antennas. Lengths are in wavelengths: x points towards positive angles, y along broadside and z up.
 
-    n_rx: int = 1
-    n_tx: int = 1
+    `positions` lists [x, y, z] for each RX element; without it, they lie along x, `spacing` apart. The TX elements
+    lie on such a line too, and send one stream as a beam towards `tx_angle`. With `tx_positions`, each sends a
+    stream of its own, and each pair of a TX and an RX element is an element of the virtual array.
+    """
+
+    n_rx: int = _ONE
+    n_tx: int = _ONE
     spacing: float = 0.5
     tx_angle: float = 0.0
+    positions: tuple[tuple[float, ...], ...] | None = None
+    tx_positions: tuple[tuple[float, ...], ...] | None = None
 
     def __post_init__(self) -> None:
+        unstated = {name for name in ("n_rx", "n_tx") if getattr(self, name) is _ONE}
         check_fields(self)
+        for name, count in (("positions", "n_rx"), ("tx_positions", "n_tx")):
+            if (listed := getattr(self, name)) is not None:
+                require(listed, f"{name} must list at least one element", [])
+                for position in listed:
+                    require(len(position) == 3, f"each of {name} must be [x, y, z]", list(position))
+                if count in unstated:
+                    object.__setattr__(self, count, len(listed))
         _native.validate_array(self)
 
-    def steering(self, angles_deg: ArrayLike) -> Complex:
+    @classmethod
+    def ring(cls, count: int, radius: float | None = None, **others: Any) -> "Array":
+        """RX elements on a level circle: the first along broadside, the next towards positive angles.
+
+        Without a `radius`, neighbours are half a wavelength apart.
+        """
+        require(is_whole(count) and 3 <= count <= 4096, "a ring must have from 3 to 4096 elements", count)
+        radius = 0.25 / math.sin(math.pi / count) if radius is None else radius
+        require(radius > 0, "a ring's radius must be positive", radius)
+        return cls(positions=(radius * direction_of(np.arange(count) * 360 / count)).round(12).tolist(), **others)
+
+    @classmethod
+    def panel(cls, columns: int, rows: int, spacing: float | tuple[float, float] = 0.5, **others: Any) -> "Array":
+        """RX elements on an upright rectangle that faces broadside, row by row from the lowest.
+
+        `spacing` is one length, or those along x and z.
+        """
+        for count in (columns, rows):
+            require(is_whole(count) and 1 <= count <= 256, "a panel must have from 1 to 256 columns and rows", count)
+        fits = np.shape(spacing) in ((), (2,)) and np.min(spacing) > 0
+        require(fits, "a panel's spacing must be one positive length, or two", spacing)
+        across, up = np.broadcast_to(spacing, 2)
+        grid = tuple((x * across, 0, z * up) for z in range(int(rows)) for x in range(int(columns)))
+        return cls(positions=grid, **others)
+
+    @property
+    def n_streams(self) -> int:
+        """The number of different signals that are sent."""
+        return self.n_tx if self.tx_positions else 1
+
+    @cached_property
+    def rx_elements(self) -> Real:
+        """Their positions, [antenna, xyz]."""
+        return np.array(self.positions or [(n * self.spacing, 0, 0) for n in range(self.n_rx)], float)
+
+    @cached_property
+    def tx_elements(self) -> Real:
+        """Their positions, [element, xyz]."""
+        return np.array(self.tx_positions or [(n * self.spacing, 0, 0) for n in range(self.n_tx)], float)
+
+    @cached_property
+    def virtual_elements(self) -> Real:
+        """[pair, xyz]: every RX element with the first TX stream, then every one with the second, and so on."""
+        return (np.array(self.tx_positions or [(0, 0, 0)])[:, None] + self.rx_elements).reshape(-1, 3)
+
+    def steering(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0.0) -> Complex:
         """The receive array's response, [antenna] or [antenna, angle]."""
-        steps = self.spacing * np.sin(np.radians(angles_deg))
-        return np.exp(2j * np.pi * np.multiply.outer(np.arange(self.n_rx), steps))
+        return np.moveaxis(_native.steering(self.rx_elements, direction_of(angles_deg, elevations_deg)), -1, 0)
+
+
+def direction_of(angles_deg: ArrayLike, elevations_deg: ArrayLike = 0.0) -> Real:
+    """Unit vectors, [..., xyz]."""
+    around, up = np.broadcast_arrays(np.radians(angles_deg), np.radians(elevations_deg))
+    return np.stack([np.sin(around) * np.cos(up), np.cos(around) * np.cos(up), np.sin(up)], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -137,7 +215,7 @@ class Target:
 
     `velocity` is positive when approaching. `snr_db` counts per subcarrier and antenna, before the
     transmit beam's gain; `rcs` is in square metres. Without a `phase` the channel draws one.
-    The `name` goes into the truth.
+    `angle` is the azimuth from broadside, and `elevation` counts from the horizon. The `name` goes into the truth.
     """
 
     range: float
@@ -148,6 +226,7 @@ class Target:
     phase: float | None = None
     acceleration: float = 0.0
     name: str = ""
+    elevation: float = 0.0
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -208,8 +287,10 @@ class Impairments:
 
 @dataclass(frozen=True)
 class Detection:
-    """One echo, as of its frame's first sample. With one antenna it has no angle.
+    """One echo, as of its frame's first sample.
 
+    `angle_deg` is the azimuth, which one antenna or an upright line cannot measure. It covers the full circle where
+    the array has depth, and there is an `elevation_deg` where the array has height.
     `gain_db` and `phase_deg` compare the echo on the first antenna with the TX reference.
     `snr_db` is its height over the noise after the whole frame is integrated. Only the refiner
     gives the standard deviations. `alias_uncertain` says whether the velocity may be off by whole folds,
@@ -227,6 +308,8 @@ class Detection:
     angle_std_deg: float | None = None
     alias_uncertain: bool | None = None
     range_uncertain: bool = False
+    elevation_deg: float | None = None
+    elevation_std_deg: float | None = None
 
 
 @dataclass(frozen=True)

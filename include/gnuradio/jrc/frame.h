@@ -19,13 +19,13 @@ namespace gr::jrc {
 struct frame {
     waveform wave;
     antenna_array array;
-    const gr_complex* tx;               //!< [symbol][sample]
+    const gr_complex* tx;               //!< [stream][symbol][sample]
     const gr_complex* rx;               //!< [antenna][symbol][sample]
     std::uint64_t index;                //!< from 0; dropped frames keep their numbers
     double time_s;                      //!< of the first sample, since the start of the stream
     std::uint64_t dropped;              //!< frames dropped before this one
     std::function<void()> stop_capture; //!< how a later stage that fails ends the flowgraph
-    std::vector<double> energies;       //!< the sum of |sample|^2 in tx, then in each antenna
+    std::vector<double> energies;       //!< the sum of |sample|^2 in each stream of tx and of rx
     std::string warning;                //!< from the frame's stamp; its report repeats it
 };
 

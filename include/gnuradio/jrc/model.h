@@ -3,6 +3,8 @@
 
 #include <gnuradio/jrc/api.h>
 
+#include <array>
+#include <complex>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -61,13 +63,31 @@ struct JRC_API framing {
     void validate() const;
 };
 
-//! Uniform linear arrays. Element n has phase exp(+j 2 pi n spacing sin(angle)).
+//! x points towards positive angles, y along broadside and z up.
+using vector3 = std::array<double, 3>;
+
+//! The unit vector towards an azimuth and an elevation, both in degrees.
+JRC_API vector3 direction_of(double azimuth, double elevation = 0);
+
+//! The steering function: exp(+j 2 pi position . direction), with the position in wavelengths.
+JRC_API std::complex<double> steering(const vector3& position, const vector3& direction);
+
+/*!
+ * The antennas. Without positions they lie along x, `spacing` apart.
+ *
+ * Without tx_positions all TX elements send one stream, as a beam towards tx_angle.
+ */
 struct JRC_API antenna_array {
     int n_rx = 1;
     int n_tx = 1;
-    double spacing = 0.5;  //!< wavelengths
-    double tx_angle = 0.0; //!< where the transmit beam points, degrees from broadside
+    double spacing = 0.5;                //!< wavelengths
+    double tx_angle = 0.0;               //!< where the transmit beam points, degrees from broadside
+    std::vector<vector3> positions = {}; //!< of the RX elements, in wavelengths
+    std::vector<vector3> tx_positions = {}; //!< of TX elements that each send a stream of their own
 
+    int n_streams() const { return tx_positions.empty() ? 1 : n_tx; }
+    std::vector<vector3> rx_elements() const;
+    std::vector<vector3> tx_elements() const;
     void validate() const;
 };
 
@@ -81,6 +101,7 @@ struct JRC_API target {
     std::optional<double> phase;  //!< degrees; drawn from the channel's seed if absent
     double acceleration = 0;      //!< m/s^2, positive towards the radar
     std::string name = {};        //!< for the truth
+    double elevation = 0;         //!< degrees above the horizon
 
     void validate() const;
 };

@@ -23,17 +23,30 @@ py::array view(const py::object& owner, const gr_complex* data, std::vector<py::
     return samples;
 }
 
+py::object listed(const std::vector<vector3>& positions)
+{
+    py::list rows;
+    for (const auto& [x, y, z] : positions)
+        rows.append(py::make_tuple(x, y, z));
+    return positions.empty() ? py::object(py::none()) : py::tuple(rows);
+}
+
 py::dict contents(const py::object& self)
 {
     const frame& f = *self.cast<captured_frame&>().frame;
     const waveform& w = f.wave;
     const py::object cp_len =
         w.prefixes.empty() ? py::cast(w.cp_len) : py::tuple(py::cast(w.prefixes));
+    const antenna_array& a = f.array;
+    std::vector<py::ssize_t> tx_shape{w.n_symbols, w.fft_len};
+    if (a.n_streams() > 1)
+        tx_shape.insert(tx_shape.begin(), a.n_streams());
     using namespace pybind11::literals;
     return py::dict(
         "waveform"_a = py::make_tuple(w.center_freq, w.samp_rate, w.fft_len, cp_len, w.n_symbols),
-        "array"_a = py::make_tuple(f.array.n_rx, f.array.n_tx, f.array.spacing, f.array.tx_angle),
-        "tx"_a = view(self, f.tx, {w.n_symbols, w.fft_len}),
+        "array"_a = py::make_tuple(
+            a.n_rx, a.n_tx, a.spacing, a.tx_angle, listed(a.positions), listed(a.tx_positions)),
+        "tx"_a = view(self, f.tx, tx_shape),
         "rx"_a = view(self, f.rx, {f.array.n_rx, w.n_symbols, w.fft_len}),
         "index"_a = f.index,
         "time_s"_a = f.time_s,

@@ -39,7 +39,8 @@ target to_target(const py::handle& object)
             f.get<optional>("rcs"),
             f.get<optional>("phase"),
             f.get("acceleration"),
-            f.get<std::string>("name")};
+            f.get<std::string>("name"),
+            f.get("elevation")};
 }
 
 template <typename T>
@@ -54,6 +55,22 @@ void check_frame(const link::frame_format& format,
 {
     check(std::size_t(cells.size()) == format.known().size() && weights.size() == cells.size(),
           "cells and weights must be [symbol, used subcarrier]");
+}
+
+py::array_t<std::complex<double>> steering_of(const input<double>& positions,
+                                              const input<double>& directions)
+{
+    check(positions.ndim() == 2 && positions.shape(1) == 3, "positions must be [element, 3]");
+    check(directions.ndim() >= 1 && directions.shape(directions.ndim() - 1) == 3,
+          "directions must be [..., 3]");
+    std::vector<py::ssize_t> shape(directions.shape(), directions.shape() + directions.ndim());
+    shape.back() = positions.shape(0);
+    py::array_t<std::complex<double>> responses(shape);
+    auto* out = responses.mutable_data();
+    for (auto u = directions.data(); u < directions.data() + directions.size(); u += 3)
+        for (auto p = positions.data(); p < positions.data() + positions.size(); p += 3)
+            *out++ = steering({p[0], p[1], p[2]}, {u[0], u[1], u[2]});
+    return responses;
 }
 
 // These keep the GIL, which guards the format's decoders.
@@ -120,7 +137,15 @@ framing to_framing(const py::handle& object)
 antenna_array to_array(const py::handle& object)
 {
     const fields f(object, "Array");
-    return {f.get<int>("n_rx"), f.get<int>("n_tx"), f.get("spacing"), f.get("tx_angle")};
+    const auto listed = [&](const char* name) {
+        return f.get<std::optional<std::vector<vector3>>>(name).value_or(std::vector<vector3>{});
+    };
+    return {f.get<int>("n_rx"),
+            f.get<int>("n_tx"),
+            f.get("spacing"),
+            f.get("tx_angle"),
+            listed("positions"),
+            listed("tx_positions")};
 }
 
 link_budget to_link_budget(const py::handle& object)
@@ -160,6 +185,9 @@ void bind_model(py::module& module)
     module.attr("FRAME_STAMP_TAG") = frame_stamp_tag;
     module.attr("MAX_PACKET_LEN") = max_packet_len;
     bind_frame_format(module);
+    module.def("steering",
+               &steering_of,
+               "[..., element], from positions [element, 3] and directions [..., 3].");
     module.def("validate_framing", [](py::handle object) { to_framing(object).validate(); });
     module.def("validate_waveform", [](py::handle object) { to_waveform(object).validate(); });
     module.def("validate_array", [](py::handle object) { to_array(object).validate(); });

@@ -124,7 +124,7 @@ class FrameStage(MessageBlock):
         fields = content.contents()
         energies = fields.pop("energies")
         frame = Frame(*_radar_of(fields.pop("waveform"), fields.pop("array")), **fields)
-        fault = fault_of(energies, frame.tx.size)
+        fault = fault_of(energies, frame.rx[0].size, frame.array.n_streams)
         if fault and fault != self._fault:
             log.warning("gr-jrc: skipping frames from %d on while %s", frame.index, fault)
         self._fault = fault

@@ -108,7 +108,7 @@ class PairWriter:
                 "core:version": sigmf.__specification__,
                 "core:extensions": [EXTENSION],
                 "jrc:waveform": asdict(self._waveform),
-                "jrc:array": asdict(self._array),
+                "jrc:array": {key: value for key, value in asdict(self._array).items() if value is not None},
             }
             meta = sigmf.SigMFFile({"global": header, "captures": captures, "annotations": []})
             meta.validate()

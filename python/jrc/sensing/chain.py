@@ -43,7 +43,7 @@ def detect(
     detector.check(waveform, array)
     reference, echoes = as_streams(tx, rx, waveform, array)
     watch, reports = Watch(), []
-    for index in range(len(reference) // waveform.frame_len):
+    for index in range(reference.shape[-1] // waveform.frame_len):
         frame = Frame.from_streams(reference, echoes, waveform, array, index)
         frame = replace(frame, time_s=index * period) if period else frame
         reports.append(watch.review(frame, detect_frame(frame, detector, method)))
