@@ -19,6 +19,12 @@ def naming(source: object) -> Iterator[None]:
         raise ValueError(str(error) if str(error).startswith(f"{source}:") else f"{source}: {error}") from None
 
 
+def require_version(stated: Any, *readable: int) -> None:
+    """A file format's version may be written as 1, 1.0 or "1"."""
+    if str(stated).strip().removesuffix(".0") not in map(str, readable):
+        raise ValueError(f"this release reads version {' or '.join(map(str, readable))} (got {stated!r:.40})")
+
+
 def require_size(n_bytes: int, limit: int) -> None:
     if n_bytes > limit:
         raise ValueError(f"such a file may hold at most {limit >> 20} MiB")
