@@ -17,7 +17,7 @@ def in_order(
     work: Callable[[Item], Result], items: Iterable[Item], scenario: Scenario
 ) -> Generator[Result, None, None]:
     """Like `map`, on as many cores as the scenario's frames leave room for, and only a few items ahead."""
-    frame_bytes = 8 * scenario.waveform.frame_len * (scenario.array.n_rx + 1)
+    frame_bytes = 8 * scenario.waveform.frame_len * (scenario.array.n_streams + scenario.array.n_rx)
     room = max(1, BUSY_BYTES // frame_bytes)  # a result may hold its frame
     workers, pending = ThreadPoolExecutor(min(n_workers(), room)), deque[Future[Result]]()
     try:

@@ -15,7 +15,11 @@ QUEUE_BYTES, MAX_QUEUED = 48 << 20, 16
 
 
 class radar(gr.hier_block2):
-    """The TX reference and n_rx streams in; one report a frame out, on "detections" and to `on_report`.
+    """Samples in; one report a frame out, on the port "detections" and to `on_report`.
+
+    The inputs are the `array.n_streams` TX references, then the `array.n_rx` RX streams, all aligned.
+    `method` is "refined", "apes" or "fft". A radar that falls behind drops whole frames if it is `live`, and
+    otherwise makes its input wait.
 
     The ports "angle_spectrum" and "cfo_spectrum" carry the spectra of MUSIC and APES, where the method
     has those steps. The refiner has them before it only if `detector.proposals` is set.
@@ -34,7 +38,7 @@ class radar(gr.hier_block2):
     ) -> None:
         require_choice("method", method, METHODS)
         capture = _native.frame_capture(waveform, array, live=live, pool_size=_pool_size(waveform, array, live))
-        n_inputs = array.n_rx + 1
+        n_inputs = array.n_streams + array.n_rx
         super().__init__("radar", gr.io_signature(n_inputs, n_inputs, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0))
         self._waveform, self._array, self._capture = waveform, array, capture
         detector = detector or Detector()
@@ -56,7 +60,7 @@ class radar(gr.hier_block2):
         self._stage.set_detector(detector)
 
     def set_array(self, array: Array) -> None:
-        """From the next frame on, as when the transmit beam turns. `n_rx` cannot change."""
+        """From the next frame on, as when the transmit beam turns. The numbers of TX and RX streams cannot change."""
         self._capture.set_array(array)
         self._array = array
 
@@ -66,14 +70,16 @@ class radar(gr.hier_block2):
         self._stage.set_log_level(level)
 
     def frames_captured(self) -> int:
+        """How many frames have been taken in whole, to be searched."""
         return self._capture.frames_captured()
 
     def frames_dropped(self) -> int:
+        """How many frames were lost, before this block or because it had fallen behind."""
         return self._capture.frames_dropped()
 
 
 def _pool_size(waveform: Waveform, array: Array, live: bool) -> int:
     """A frame for each worker, one being filled and one to spare. Live, small ones may queue through a slow moment."""
-    frame_bytes = waveform.n_symbols * waveform.fft_len * (array.n_rx + 1) * gr.sizeof_gr_complex
+    frame_bytes = waveform.n_symbols * waveform.fft_len * (array.n_streams + array.n_rx) * gr.sizeof_gr_complex
     busy = min(n_workers() + 2, max(4, BUSY_BYTES // frame_bytes))
     return max(busy, min(MAX_QUEUED, QUEUE_BYTES // frame_bytes)) if live else busy
