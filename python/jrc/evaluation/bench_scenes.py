@@ -4,21 +4,43 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 
-from .._arrays import Real
+from .._arrays import Complex, Real
 from ..detector import Detector
-from ..model import Array, Target, Waveform
+from ..hardware.calibration import Calibration
+from ..model import Array, Impairments, Target, Waveform
 from ..numerology import Numerology
 from ..scenario import Scenario, Simulation, five_targets
 from ..scenes.objects import Clutter, Ego, SceneObject
 
 DIMENSIONS = ("subcarriers", "symbols", "antennas", "targets")
+LOOP_DELAY = 87.4  # samples from TX to RX within the radio
 
 
 def two_channel_radio() -> Scenario:
-    """A USRP at 5.8 GHz, and three vehicles whose echoes span 30 dB."""
-    targets = Target(62, 31, -20, 15), Target(149, -44, 10, 0), Target(305, 9, 35, -15)
-    return Scenario(Waveform(5.8e9, 20e6, 512, 64, 256), Array(n_rx=2), Detector(max_velocity=60), targets)
+    """A B210 at 5.8 GHz and 20 MS/s, with leakage and static clutter, and three vehicles whose echoes span 30 dB."""
+    return Scenario(
+        Waveform(5.8e9, 20e6, 512, 64, 256),
+        Array(n_rx=2),
+        Detector(max_velocity=60, remove_clutter=True),
+        (Target(62, 31, -20, 15), Target(149, -44, 10, 0), Target(305, 9, 35, -15)),
+        Simulation(guard_carriers=52, dc_carriers=1),
+        impairments=Impairments(leakage_db=45, clutter_db=30),
+    )
+
+
+def as_a_radio_hears(rx: Complex, scenario: Scenario) -> tuple[Complex, Calibration]:
+    """[antenna, sample] after a radio's delay and each channel's gain, and the calibration that undoes them.
+
+    The delay is circular, so that the samples can be played round and round.
+    """
+    waveform, n_rx = scenario.waveform, scenario.array.n_rx
+    gains = np.exp(1j * np.arange(n_rx))
+    late = np.exp((-2j * np.pi * LOOP_DELAY * fft.fftfreq(rx.shape[1])).astype(np.complex64))
+    heard = fft.ifft(fft.fft(rx) * late, overwrite_x=True) * gains[:, None].astype(np.complex64)
+    edge = 0.5 - scenario.simulation.guard_carriers / waveform.fft_len
+    return heard, replace(Calibration.of_delay(waveform, n_rx, LOOP_DELAY, np.array([-edge, edge])), gains=gains)
 
 
 def nr_and_uniform() -> tuple[Scenario, Scenario]:
