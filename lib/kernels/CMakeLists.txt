@@ -1,22 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_library(jrc-kernels STATIC
-    cell_echoes.cc
-    cfar.cc
-    cross_ambiguity.cc
-    delay_doppler.cc
+    beamforming/covariance.cc
+    beamforming/mix_channels.cc
+    capture/energy.cc
+    capture/filter_channels.cc
+    detection/cfar.cc
+    detection/find_peaks.cc
+    echoes/delayed_inner_products.cc
+    echoes/point_echoes.cc
+    echoes/solve_cells.cc
+    echoes/subtract_cells.cc
     fft.cc
-    fft_tables.cc
-    instruction_sets.cc
-    map_peaks.cc
+    maps/cross_ambiguity.cc
+    maps/delay_doppler.cc
+    maps/tapered_power.cc
     memory.cc
-    point_echoes.cc
     reference.cc
-    spatial.cc
-    symbol_history.cc
-    tap_basis.cc
-    tap_fit.cc
-    toeplitz.cc)
-target_include_directories(jrc-kernels INTERFACE ${PROJECT_SOURCE_DIR}/lib)
+    simd/fft_tables.cc
+    simd/instruction_sets.cc
+    simulation/symbol_history.cc
+    taps/tap_basis.cc
+    taps/tap_fit.cc
+    taps/toeplitz.cc)
+target_include_directories(jrc-kernels PUBLIC ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(jrc-kernels PUBLIC gnuradio::gnuradio-fft Volk::volk PRIVATE Eigen3::Eigen PkgConfig::FFTW)
 # GCC exports run-time dispatched functions whatever the visibility setting.
 target_link_options(jrc-kernels INTERFACE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fft.h"
-#include "fft_tables.h"
+#include "kernels/simd/fft_tables.h"
 
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "reference.h"
 #include "fft.h"
-#include "spatial.h"
+#include "kernels/capture/energy.h"
 
 #include <volk/volk.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "instruction_sets.h"
+#include "kernels/simd/instruction_sets.h"
 #include "memory.h"
 
 #include <cmath>

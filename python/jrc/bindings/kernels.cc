@@ -1,11 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include "kernels/cfar.h"
-#include "kernels/delay_doppler.h"
+#include "kernels/beamforming/covariance.h"
+#include "kernels/beamforming/mix_channels.h"
+#include "kernels/capture/energy.h"
+#include "kernels/capture/filter_channels.h"
+#include "kernels/detection/cfar.h"
+#include "kernels/echoes/delayed_inner_products.h"
 #include "kernels/fft.h"
-#include "kernels/spatial.h"
-#include "kernels/tap_basis.h"
+#include "kernels/maps/delay_doppler.h"
+#include "kernels/taps/tap_basis.h"
 
 namespace gr::jrc::bindings {
 namespace {

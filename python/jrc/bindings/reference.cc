@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include "kernels/point_echoes.h"
+#include "kernels/echoes/point_echoes.h"
 
 namespace gr::jrc::bindings {
 namespace {

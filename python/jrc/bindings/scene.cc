@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include "kernels/cell_echoes.h"
-#include "kernels/cross_ambiguity.h"
+#include "kernels/detection/find_peaks.h"
+#include "kernels/echoes/cell_echoes.h"
 #include "kernels/fft.h"
-#include "kernels/map_peaks.h"
+#include "kernels/maps/cross_ambiguity.h"
+#include "kernels/maps/tapered_power.h"
 
 // Between the samples and the refiner's delay-Doppler maps.
 namespace gr::jrc::bindings {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fft_tables.h"
-#include "vector_ops.h"
+#include "kernels/vector_ops.h"
 
 #include <algorithm>
 #include <map>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tap_basis.h"
-#include "fft.h"
-#include "spatial.h"
+#include "kernels/beamforming/covariance.h"
+#include "kernels/fft.h"
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "delay_doppler.h"
-#include "fft.h"
+#include "kernels/fft.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "reference.h"
+#include "kernels/reference.h"
 
 // Echoes that lie on the cells of a delay-Doppler map, at a cost that hardly depends on their
 // number.

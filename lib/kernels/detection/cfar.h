@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "vector_ops.h"
+#include "kernels/vector_ops.h"
 
 #include <utility>
 #include <vector>

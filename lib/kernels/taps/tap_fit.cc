@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "fft.h"
+#include "kernels/fft.h"
 #include "tap_basis.h"
 
 #include <Eigen/Cholesky>

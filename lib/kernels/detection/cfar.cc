@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cfar.h"
-#include "fft.h"
+#include "kernels/fft.h"
 
 #include <algorithm>
 #include <numeric>

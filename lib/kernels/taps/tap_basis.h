@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "reference.h"
+#include "kernels/reference.h"
 #include "toeplitz.h"
 
 #include <optional>
