@@ -48,6 +48,49 @@ def test_other_units_and_a_comment_in_a_code_page(load):
     assert (scenario.detector.max_range, scenario.detector.min_range, scenario.radio.period) == (1200, 5, 0.1)
 
 
+@pytest.mark.parametrize(
+    ("key", "texts", "value"),
+    [
+        ("velocity", ["73.8 km/h", "73.8kph", "20.5 m/s"], 20.5),
+        ("velocity", ["\N{MINUS SIGN}100 mph", "-160.9344 KM/H"], -44.704),
+        ("velocity", ["3600 knots"], 1852),
+        ("rcs", ["10 dBsm", "10 m²", "10m^2", "10 m2", "1e5 cm²"], 10),
+        ("rcs", ["-20 dBsm"], 0.01),
+        ("acceleration", ["9.80665 m/s²", "9.80665 m / s^2", "1 g"], 9.80665),
+        ("range", ["30.48 metres", "30.48 Meters", "100 ft", "30480 mm"], 30.48),
+        ("angle", ["0.5235987756 rad", "30°"], 30),
+        ("elevation", ["0.5235987756 radians", "30 degrees"], 30),
+    ],
+)
+def test_a_targets_units(load, key, texts, value):
+    for text in texts:
+        pairs = ", ".join(f"{name}: {given}" for name, given in ({"range": 1, "rcs": 1} | {key: text}).items())
+        assert getattr(load(CONFIG + f"targets: [{{{pairs}}}]").targets[0], key) == pytest.approx(value)
+
+
+def test_units_of_power_and_of_waypoints(load):
+    scenario = load(CONFIG + "link: {tx_power_dbm: 10 W}\nego: {waypoints: [[500 ms, 1 km, 2], [1 min, 3 m, 4 cm]]}")
+    assert (scenario.link.tx_power_dbm, scenario.ego.waypoints) == (40, ((0.5, 1000, 2), (60, 3, 0.04)))
+
+
+def test_a_decimal_comma_in_a_list_is_pointed_out(load):
+    assert load(CONFIG + "sweep: {snrs_db: [1,5,7], velocities: [1,5]}").sweep.snrs_db == (1, 5, 7)
+    with pytest.warns(UserWarning, match="line 3: 1,5 counts as two numbers; write numbers with a decimal point"):
+        load(CONFIG + "sweep: {snrs_db: [1,5, 2,7]}")
+
+
+def test_tabs_wherever_yaml_allows_them(load):
+    text = CONFIG.replace("\n", "\t\n") + "\t\n\t# note\ndetector:\t# note\n  max_range:\t1\tkm\t# note\nradio: ~\n"
+    scenario = load(text + "targets: [\n\t{range: 5,\n\t\trcs: 1\n\t}\n]")
+    assert scenario == jrc.Scenario(WAVEFORM, ARRAY, jrc.Detector(max_range=1000), (jrc.Target(5, rcs=1),))
+
+
+def test_merge_keys(load):
+    text = "kinds:\n  slow: &slow {velocity: 1, angle: 7}\ntargets:\n  - &a {range: 5, rcs: 2, velocity: 3}\n"
+    targets = load(CONFIG + text + "  - {range: 6, <<: *a}\n  - <<: [*slow, *a]\n").targets
+    assert targets[1:] == (jrc.Target(6, 3, rcs=2), jrc.Target(5, 1, 7, rcs=2))
+
+
 def test_targets_in_the_plane_become_objects(load):
     scenario = load(
         CONFIG
@@ -98,7 +141,15 @@ def test_the_manual_lists_every_key():
         (CONFIG + "detecter: {}", "did you mean 'detector'"),
         (CONFIG + "detector: {max_velocty: 3}", "detector: unknown key 'max_velocty'; did you mean 'max_velocity'"),
         (CONFIG + "detector: {max_velocity: fast}", "max_velocity must be a finite number (got 'fast')"),
-        (CONFIG + "detector: {max_velocity: 1,5}", "unknown key '5'"),
+        (CONFIG + "detector: {max_velocity: 1,5}", "line 3: 1,5 is not one number; write numbers with a decimal point"),
+        (CONFIG + "targets: [{range: 60,5, velocity: -20,5 m/s}]", "60,5 is not one number"),
+        (CONFIG + "detector:\n  max_range: 1,5 km", "(got '1,5 km'); write numbers with a decimal point"),
+        (CONFIG + "targets: [{range: 5, rcs: 3 dB}]", "(got '3 dB'); it may have the unit m^2, dBsm or cm^2"),
+        (CONFIG + "link: {tx_power_dbm: 0 W}", "tx_power_dbm must be a finite number"),
+        (CONFIG + "link: {tx_power_dbm: 1 MW}", "tx_power_dbm must be a finite number"),
+        (CONFIG + "targets: [{<<: 5}]", "<< takes an alias"),
+        (CONFIG + "spare: &a {max_range: 5}", "unknown key 'spare'"),
+        (CONFIG + "spare: &a {max_range: 5}\ndetecter: *a", "unknown key 'detecter'"),
         (CONFIG + "detector: 5", "detector: expected 'key: value' pairs"),
         (CONFIG + "array: {n_rx: 2}", "line 3: the key 'array' is given twice"),
         (CONFIG + "targets: {range: 5}", "targets must be a list"),

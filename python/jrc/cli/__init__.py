@@ -4,6 +4,7 @@
 import argparse
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -60,10 +61,14 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 def _run(options: argparse.Namespace) -> int:
     """A command's `main` may return its exit status."""
     from ..blocks.failure import BlockError, describe, log
+    from ..io.text import InputWarning
 
     log.setLevel("ERROR")  # the commands sum up skipped frames themselves
     try:
-        return options.run(options) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            return options.run(options) or 0
     except ImportError:
         raise
     except Exception as error:

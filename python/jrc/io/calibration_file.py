@@ -63,7 +63,7 @@ def _number(key: str, value: Any, limit: float) -> float:
     try:
         number = quantity(value, key) if isinstance(value, str) else value
     except ValueError:
-        number = None
+        number = np.nan
     if type(number) not in (int, float) or not abs(number) <= limit:
         raise ValueError(f"{key} must be a number within +-{limit:g} (got {value!r:.40})")
     return float(number)

@@ -2,12 +2,21 @@
 """Text files as editors save them, within limits."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 MAX_META_BYTES, MAX_JSON_VALUES = 64 << 20, 4_000_000
+
+
+class InputWarning(UserWarning):
+    """A file is used, though something in it is doubtful. The commands print these as their own warnings."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
 
 
 @contextmanager
