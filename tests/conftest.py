@@ -5,6 +5,8 @@ from hypothesis import settings
 from gnuradio.jrc.blocks import failure
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+# For `--hypothesis-profile thorough`. Each version of Hypothesis draws other examples, so a property must pass this.
+settings.register_profile("thorough", deadline=None, max_examples=1000, database=None)
 settings.load_profile("seeded")
 
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -101,14 +101,17 @@ SYMBOL_COUNTS = st.one_of(st.integers(1, 20), st.sampled_from([32, 48, 64, 80, 1
 
 
 @given(n_taps=st.integers(3, 70), n_symbols=SYMBOL_COUNTS, shift=st.sampled_from([0, 0.5, 4.3]), full=st.booleans())
+@example(n_taps=3, n_symbols=2, shift=4.3, full=True)
 def test_delay_doppler(n_taps, n_symbols, shift, full):
     taps, frequencies = noise(n_symbols, n_taps), np.fft.fftfreq(90)
     taper = np.cos(np.pi * frequencies) ** 2 * (full or abs(frequencies) < 0.3)
     shifts, weights = shift * np.linspace(-1, 1, n_symbols), 1.0 + np.arange(n_symbols)
     spectra = np.fft.fft(taps, 90) * taper * np.exp(-2j * np.pi * np.outer(shifts, frequencies))
-    expected = np.fft.fft(np.fft.ifft(spectra, norm="forward")[:, :n_taps].T * weights)
+    expected = np.fft.fft(np.fft.ifft(spectra, norm="forward").T * weights)
+    # Rounding is relative to the whole profile, and a shift can move nearly all of that out of the taps that are kept.
+    actual = np.vstack([_native.delay_doppler(taps, shifts, taper, weights), expected[n_taps:]])
     interpolated = full and any(0 < abs(each) <= 0.5 for each in shifts)
-    assert error_db(_native.delay_doppler(taps, shifts, taper, weights), expected) < (-35 if interpolated else -120)
+    assert error_db(actual, expected) < (-35 if interpolated else -120)
 
 
 @given(n_taps=st.integers(3, 50), n_bins=st.integers(1, 12), ordered=st.booleans(), factor=st.floats(0.5, 6))

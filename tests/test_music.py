@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gnuradio import jrc
@@ -18,10 +18,23 @@ def snapshots(angles, snr_db, array, count=4000, coherent=False, seed=0):
     return responses.reshape(-1, array.n_rx).T @ (levels[:, None] * signals) + oracles.noise(rng, array.n_rx, count)
 
 
+def music_deviations_deg(angles, snr_db, array, count=4000):
+    """The large-sample standard deviations of MUSIC's angles, for uncorrelated sources of equal power."""
+    phases, snr = 2j * np.pi * array.spacing * np.arange(array.n_rx)[:, None], 10 ** (snr_db / 10)
+    responses = np.exp(phases * np.sin(np.radians(angles)))
+    slopes = responses * phases * np.cos(np.radians(angles))
+    inverse = np.linalg.inv(responses.conj().T @ responses)
+    in_noise_space = (abs(slopes - responses @ inverse @ responses.conj().T @ slopes) ** 2).sum(axis=0)
+    return np.degrees(np.sqrt((1 + inverse.diagonal().real / snr) / (2 * count * snr * in_noise_space)))
+
+
 @given(count=st.integers(0, 7), offset=st.floats(-8, 8), spacing=st.floats(0.4, 0.5))
+@example(count=7, offset=-8, spacing=0.4)  # the hardest: a deviation of 0.125 degrees, against 0.003 for one source
 def test_it_counts_the_sources_and_places_them_off_grid(count, offset, spacing):
     array, angles = jrc.Array(8, spacing=spacing), offset + np.array([-48, -30, -14, 0, 15, 31, 47][:count])
-    assert sorted(music(snapshots(angles, 25, array), array).angles_deg) == pytest.approx(angles, abs=0.05)
+    found = np.sort(music(snapshots(angles, 25, array), array).angles_deg)
+    assert len(found) == count
+    assert (abs(found - angles) < 4.5 * music_deviations_deg(angles, 25, array)).all()
 
 
 def test_the_strongest_comes_first():
