@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from .._checks import require
+from ..cluster import ClusterError
 from ..evaluation.campaign import Campaign
 from ..evaluation.statistics import summarise
 from ..evaluation.trials import two_targets
@@ -43,10 +44,9 @@ def main(options: argparse.Namespace) -> None:
     try:
         with progress(campaign.n_trials - done, "evaluating", "trial") as bar:
             campaign.run(options.scheduler, options.workers, bar.update)
-    except KeyboardInterrupt:
-        raise KeyboardInterrupt(
-            f"kept {len(campaign.results)} of {campaign.n_trials} trials; the same command resumes"
-        ) from None
+    except (KeyboardInterrupt, ClusterError) as end:
+        kept = f"kept {len(campaign.results)} of {campaign.n_trials} trials; the same command resumes"
+        raise (ClusterError(f"{end}; {kept}") if isinstance(end, ClusterError) else KeyboardInterrupt(kept)) from None
 
     rows = summarise(scenario, campaign.results)
     with staged(options.output / "results.csv") as path, path.open("w", newline="") as file:
