@@ -36,6 +36,23 @@ install_debian_packages() {
         apt-get -y -o DPkg::Lock::Timeout=300 install --no-install-recommends "${missing[@]}"
 }
 
+# The address of the Debian mirror that apt uses here, if there is one.
+debian_mirror() {
+    # shellcheck disable=SC2016 # apt's own placeholder
+    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p
+}
+
+# in_system FOLDER COMMAND...: as root, with that folder as /. Its mounts and processes end with the command.
+# Under a plain chroot the USRP tests could not make their network namespaces.
+in_system() {
+    # shellcheck disable=SC2016
+    unshare --mount --pid --fork --kill-child bash -ec '
+        mount --bind "$0" "$0" && cd "$0"
+        mount -t proc proc proc && mount --rbind /dev dev && mount --rbind /sys sys
+        pivot_root . mnt && umount --lazy /mnt
+        env -i HOME=/root LANG=C.UTF-8 TERM="${TERM-dumb}" PATH=/usr/sbin:/usr/bin:/sbin:/bin "$@" || exit' "$@"
+}
+
 # A build tree and a virtual environment both record where they are, and for which Python.
 forget_stale_build() {
     local identity
@@ -71,10 +88,11 @@ build_module() {
     touch "$build/built"
 }
 
-prepare() {
+# The Debian packages for the given extras, one a line.
+debian_packages() {
     local packages=(cmake g++ ninja-build pkgconf gnuradio gnuradio-dev libeigen3-dev libsoapysdr-dev
         python3-venv python3-h5py python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm python3-yaml)
-    local extra requirements=(requirements.txt)
+    local extra
     for extra; do
         case $extra in
         bench) packages+=(gr-radar) ;;
@@ -83,8 +101,17 @@ prepare() {
         gui) packages+=(gir1.2-gtk-3.0 librsvg2-common python3-gi-cairo python3-pyqtgraph) ;;
         test) packages+=(gr-radar python3-distributed python3-hypothesis python3-pandas python3-pyqtgraph python3-pytest python3-pytest-xdist uhd-soapysdr xauth xvfb) ;;
         install) packages+=(ccache git) ;;
-        lint) packages+=(shellcheck) requirements+=(requirements-lint.txt) ;;
+        lint) packages+=(shellcheck) ;;
         esac
+    done
+    printf '%s\n' "${packages[@]}"
+}
+
+prepare() {
+    local extra packages requirements=(requirements.txt)
+    mapfile -t packages < <(debian_packages "$@")
+    for extra; do
+        [[ ! -f $root/scripts/requirements-$extra.txt ]] || requirements+=("requirements-$extra.txt")
     done
     {
         flock 9 # commands started together share one build
