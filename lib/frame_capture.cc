@@ -22,13 +22,19 @@ std::int64_t window_samples(const waveform& wave)
     return std::int64_t{wave.fft_len} * wave.n_symbols;
 }
 
+int n_inputs(const antenna_array& array)
+{
+    return array.n_streams() + array.n_rx;
+}
+
 class frame_capture_impl : public frame_capture, public guarded_block
 {
 public:
     frame_capture_impl(const waveform& wave, const antenna_array& array, bool live, int pool_size)
-        : gr::sync_block("frame_capture",
-                         gr::io_signature::make(array.n_rx + 1, array.n_rx + 1, sizeof(gr_complex)),
-                         gr::io_signature::make(0, 0, 0)),
+        : gr::sync_block(
+              "frame_capture",
+              gr::io_signature::make(n_inputs(array), n_inputs(array), sizeof(gr_complex)),
+              gr::io_signature::make(0, 0, 0)),
           d_wave(wave), d_array(array), d_next_array(array), d_live(live), d_pool_size(pool_size)
     {
         message_port_register_out(d_port);
@@ -42,6 +48,9 @@ public:
         array.validate();
         const gr::thread::scoped_lock lock(d_setlock);
         require(array.n_rx == d_next_array.n_rx, "n_rx sets the number of ports", array.n_rx);
+        require(array.n_streams() == d_next_array.n_streams(),
+                "the number of tx_positions sets the number of ports",
+                array.n_streams());
         d_next_array = array;
     }
 
@@ -114,7 +123,7 @@ private:
             return false;
         }
         d_waits = 0;
-        d_energies.assign(d_array.n_rx + 1, 0);
+        d_energies.assign(n_inputs(d_array), 0);
         read_number_and_time();
         const gr::thread::scoped_lock lock(d_setlock);
         d_array = d_next_array;
@@ -132,7 +141,7 @@ private:
         // An aligner or a player stamps TX, and a target channel with a period stamps RX.
         get_tags_in_window(d_tags, 0, 0, 1, d_stamp_tag);
         if (d_tags.empty())
-            get_tags_in_window(d_tags, 1, 0, 1, d_stamp_tag);
+            get_tags_in_window(d_tags, d_array.n_streams(), 0, 1, d_stamp_tag);
         for (const auto& stamp : d_tags) {
             skip_to(pmt::to_long(pmt::tuple_ref(stamp.value, 0)));
             d_time_s = pmt::to_double(pmt::tuple_ref(stamp.value, 1));
@@ -178,7 +187,7 @@ private:
         auto* captured = new frame{d_wave,
                                    d_array,
                                    d_buffer.get(),
-                                   d_buffer.get() + window_samples(d_wave),
+                                   d_buffer.get() + d_array.n_streams() * window_samples(d_wave),
                                    d_captured + d_dropped,
                                    d_time_s,
                                    d_dropped,
@@ -222,9 +231,9 @@ frame_capture::make(const waveform& wave, const antenna_array& array, bool live,
     array.validate();
     require(pool_size >= 1 && pool_size <= 1024, "pool_size must be from 1 to 1024", pool_size);
     const std::int64_t bytes =
-        window_samples(wave) * (array.n_rx + 1) * pool_size * sizeof(gr_complex);
+        window_samples(wave) * n_inputs(array) * pool_size * sizeof(gr_complex);
     require(bytes <= max_pool_bytes,
-            "pool_size frames of n_rx + 1 streams must fit in 16 GiB",
+            "pool_size frames of all TX and RX streams must fit in 16 GiB",
             std::to_string(bytes >> 30) + " GiB");
     return gnuradio::make_block_sptr<frame_capture_impl>(wave, array, live, pool_size);
 }

@@ -17,6 +17,7 @@ namespace gr::jrc {
 namespace {
 
 constexpr int max_open_requests = 16;
+constexpr int max_streams = 1024;
 constexpr std::size_t max_unasked_bytes = 256 << 20;
 
 //! The points of a square constellation with the given mean power.
@@ -39,14 +40,15 @@ public:
                       const framing& settings,
                       bool framed,
                       std::int64_t n_frames,
-                      std::int64_t seed)
+                      std::int64_t seed,
+                      int n_streams)
         : gr::sync_block("frame_source",
                          gr::io_signature::make(0, 0, 0),
-                         gr::io_signature::make(1, 2, sizeof(gr_complex))),
+                         gr::io_signature::make(n_streams, 2 * n_streams, sizeof(gr_complex))),
           d_wave(wave), d_points(constellation(settings.modulation, 1.0 / wave.fft_len)),
           d_pilots(constellation("qpsk", 1.0 / wave.fft_len)),
           d_carriers(used_carriers(wave.fft_len, settings)), d_n_frames(n_frames),
-          d_random(seeded_generator(seed, random_purpose::data))
+          d_n_streams(n_streams), d_random(seeded_generator(seed, random_purpose::data))
     {
         require(n_frames >= 0, "n_frames must not be negative; 0 never ends", n_frames);
         if (framed)
@@ -70,8 +72,8 @@ public:
     void set_cells(const std::vector<cell>& cells) override
     {
         require(cells.empty() || !d_format, "a source with a framing takes no pattern", "both");
-        require(cells.empty() || cells.size() == d_carriers.size() * d_wave.n_symbols,
-                "there must be a cell for each symbol and used subcarrier",
+        require(cells.empty() || cells.size() == d_carriers.size() * d_wave.n_symbols * d_n_streams,
+                "there must be a cell for each stream, symbol and used subcarrier",
                 cells.size());
         const gr::thread::scoped_lock lock(d_setlock);
         d_next_pattern = cells;
@@ -98,9 +100,14 @@ private:
                     break;
                 begin_frame(frame, written, outputs.size());
             }
-            draw_symbol(symbol);
-            for (std::size_t port = 0; port < outputs.size(); port++)
-                write_symbol(symbol, port == 1, static_cast<gr_complex*>(outputs[port]) + written);
+            for (int stream = 0; stream < d_n_streams; stream++) {
+                draw_symbol(stream, symbol);
+                for (int port = stream; port < int(outputs.size()); port += d_n_streams)
+                    write_symbol(stream,
+                                 symbol,
+                                 port != stream,
+                                 static_cast<gr_complex*>(outputs[port]) + written);
+            }
         }
         return written;
     }
@@ -166,30 +173,31 @@ private:
         d_cells = d_format->write({frame, std::uint32_t(d_packets_sent)}, payload);
     }
 
-    cell cell_at(int symbol, std::size_t carrier) const
+    cell cell_at(int stream, int symbol, std::size_t carrier) const
     {
-        return d_pattern.empty() ? data : d_pattern[symbol * d_carriers.size() + carrier];
+        const std::size_t row = std::size_t(stream) * d_wave.n_symbols + symbol;
+        return d_pattern.empty() ? data : d_pattern[row * d_carriers.size() + carrier];
     }
 
-    void draw_symbol(int symbol)
+    void draw_symbol(int stream, int symbol)
     {
         const float scale = 1 / std::sqrt(d_wave.fft_len);
         d_values.resize(d_carriers.size());
         for (std::size_t c = 0; c < d_values.size(); c++) {
-            const auto& points = cell_at(symbol, c) == pilot ? d_pilots : d_points;
+            const auto& points = cell_at(stream, symbol, c) == pilot ? d_pilots : d_points;
             d_values[c] = d_format ? scale * d_cells[symbol * d_values.size() + c]
                                    : points[(d_random() >> 56) & (points.size() - 1)];
         }
     }
 
-    void write_symbol(int symbol, bool only_pilots, gr_complex* out)
+    void write_symbol(int stream, int symbol, bool only_pilots, gr_complex* out)
     {
         const int n = d_wave.fft_len, cp_len = d_wave.prefix(symbol);
         kernels::fft transform(n);
         gr_complex* bins = transform.input();
         std::fill_n(bins, n, gr_complex{});
         for (std::size_t c = 0; c < d_values.size(); c++)
-            if (const cell kind = cell_at(symbol, c);
+            if (const cell kind = cell_at(stream, symbol, c);
                 kind == pilot || (kind == data && !only_pilots))
                 bins[d_carriers[c] < 0 ? d_carriers[c] + n : d_carriers[c]] = d_values[c];
         transform.inverse({bins}, out + cp_len);
@@ -200,6 +208,7 @@ private:
     const std::vector<gr_complex> d_points, d_pilots;
     const std::vector<int> d_carriers;
     const std::int64_t d_n_frames;
+    const int d_n_streams;
     const pmt::pmt_t d_tag = pmt::intern(frame_start_tag);
     const pmt::pmt_t d_payload_port = pmt::intern("payload");
     const pmt::pmt_t d_request_port = pmt::intern("request");
@@ -224,11 +233,14 @@ frame_source::sptr frame_source::make(const waveform& wave,
                                       int guard_carriers,
                                       int dc_carriers,
                                       std::int64_t n_frames,
-                                      std::int64_t seed)
+                                      std::int64_t seed,
+                                      int n_streams)
 {
     wave.validate();
+    require(
+        n_streams >= 1 && n_streams <= max_streams, "n_streams must be from 1 to 1024", n_streams);
     return gnuradio::make_block_sptr<frame_source_impl>(
-        wave, framing{modulation, guard_carriers, dc_carriers}, false, n_frames, seed);
+        wave, framing{modulation, guard_carriers, dc_carriers}, false, n_frames, seed, n_streams);
 }
 
 frame_source::sptr frame_source::make(const waveform& wave,
@@ -237,7 +249,7 @@ frame_source::sptr frame_source::make(const waveform& wave,
                                       std::int64_t seed)
 {
     wave.validate();
-    return gnuradio::make_block_sptr<frame_source_impl>(wave, settings, true, n_frames, seed);
+    return gnuradio::make_block_sptr<frame_source_impl>(wave, settings, true, n_frames, seed, 1);
 }
 
 } // namespace gr::jrc

@@ -22,22 +22,29 @@ double radians(double degrees)
 
 } // namespace
 
-front_end::front_end(const waveform& wave, int n_rx, const impairments& radio, std::int64_t seed)
+front_end::front_end(
+    const waveform& wave, int n_streams, int n_rx, const impairments& radio, std::int64_t seed)
     : d_wave(wave), d_radio(radio), d_random(seeded_generator(seed, random_purpose::radio)),
       d_oscillator_random(seeded_generator(seed, random_purpose::phase_noise)),
       d_phase(radians(radio.phase_noise_deg) * gaussian(d_oscillator_random))
 {
-    for (int n = 0; n < n_rx; n++) {
-        const double gain = std::sqrt(from_db(radio.gain_error_db * gaussian(d_random)));
-        const double phase = radians(radio.phase_error_deg) * gaussian(d_random);
-        d_receivers.push_back({gr_complex(std::polar(gain, phase)),
-                               draw_phasor(radio.iq_image_db),
-                               draw_phasor(radio.dc_offset_db)});
-    }
-    for (int n = 0; n < n_rx && (radio.delay_error > 0 || radio.ripple_db > 0); n++)
-        d_responses.push_back(draw_response());
-    for (int n = 0; n < n_rx && (radio.leakage_db || radio.clutter_db); n++)
-        d_static.push_back(draw_static(n));
+    for (int n = 0; n < n_rx; n++)
+        d_receivers.push_back(
+            {draw_gain(), draw_phasor(radio.iq_image_db), draw_phasor(radio.dc_offset_db)});
+    for (int stream = 0; stream < n_streams; stream++)
+        d_tx_gains.push_back(n_streams > 1 ? draw_gain() : 1);
+    if (radio.delay_error > 0 || radio.ripple_db > 0)
+        draw_pair_responses();
+    for (int stream = 0; stream < n_streams && (radio.leakage_db || radio.clutter_db); stream++)
+        for (int n = 0; n < n_rx; n++)
+            d_static.push_back(draw_static(stream, n));
+}
+
+gr_complex front_end::draw_gain()
+{
+    const double gain = std::sqrt(from_db(d_radio.gain_error_db * gaussian(d_random)));
+    const double phase = radians(d_radio.phase_error_deg) * gaussian(d_random);
+    return gr_complex(std::polar(gain, phase));
 }
 
 gr_complex front_end::draw_phasor(std::optional<double> level_db)
@@ -66,9 +73,23 @@ buffer front_end::draw_response()
     return response;
 }
 
-// Clutter is dense: every delay within the prefix has a Rayleigh gain, independent between
-// antennas.
-buffer front_end::draw_static(int antenna)
+// A pair's response is its transmitter's times its receiver's.
+void front_end::draw_pair_responses()
+{
+    std::vector<buffer> of_receivers(d_receivers.size());
+    std::generate(of_receivers.begin(), of_receivers.end(), [&] { return draw_response(); });
+    for (std::size_t stream = 0; stream < d_tx_gains.size(); stream++) {
+        const buffer own = d_tx_gains.size() > 1 ? draw_response() : buffer{};
+        for (buffer pair : of_receivers) {
+            if (!own.empty())
+                assign(pair.data(), product(pair.data(), own.data()), d_wave.fft_len);
+            d_responses.push_back(std::move(pair));
+        }
+    }
+}
+
+// Clutter is dense: every delay within the prefix has a Rayleigh gain, independent between pairs.
+buffer front_end::draw_static(int stream, int antenna)
 {
     const int len = d_wave.fft_len;
     fft transform(len);
@@ -86,7 +107,8 @@ buffer front_end::draw_static(int antenna)
     delay_spectrum(total.data(), nullptr, leakage_delay, len);
     scale(total.data(), total.data(), draw_phasor(d_radio.leakage_db), len);
     add(total.data(), {transform.forward({taps})}, len);
-    assign(total.data(), product(total.data(), response(antenna)), len);
+    assign(total.data(), product(total.data(), response(stream, antenna)), len);
+    scale(total.data(), total.data(), tx_gain(stream), len);
     return total;
 }
 

@@ -11,13 +11,13 @@
 #include <gnuradio/jrc/target_channel.h>
 
 #include <algorithm>
+#include <deque>
 #include <mutex>
 
 namespace gr::jrc {
 namespace {
 
 using kernels::from_db;
-using kernels::turns;
 
 constexpr int max_delay_samples = 1 << 18;
 constexpr std::int64_t buffer_samples = 1 << 16; // smaller ones keep the scheduler busy
@@ -54,18 +54,34 @@ struct symbol_echo {
     double snr;
 };
 
+//! One input.
+struct transmitter {
+    explicit transmitter(int fft_len) : history(fft_len, max_delay_samples) {}
+
+    kernels::symbol_history history;
+    bool has_sent = false;
+};
+
+//! Mean powers so far, of an occupied subcarrier and of a sample, in the symbols that were sent.
+struct level {
+    double carrier = 1, sample = 1;
+};
+
 class target_channel_impl : public target_channel, public guarded_block
 {
 public:
-    target_channel_impl(const waveform& wave, int n_rx, std::int64_t seed)
+    target_channel_impl(const waveform& wave, int n_streams, int n_rx, std::int64_t seed)
         : gr::sync_block("target_channel",
-                         gr::io_signature::make(1, 1, sizeof(gr_complex)),
+                         gr::io_signature::make(n_streams, n_streams, sizeof(gr_complex)),
                          gr::io_signature::make(n_rx, n_rx, sizeof(gr_complex))),
-          d_wave(wave), d_n_rx(n_rx), d_seed(seed), d_history(wave.fft_len, max_delay_samples),
+          d_wave(wave), d_n_streams(n_streams), d_n_rx(n_rx), d_seed(seed),
           d_echo(wave.longest_symbol()),
           d_noise_random(seeded_generator(seed, random_purpose::noise)),
           d_phase_random(seeded_generator(seed, random_purpose::target_phase))
     {
+        for (int stream = 0; stream < n_streams; stream++)
+            d_transmitters.emplace_back(wave.fft_len);
+        set_tag_propagation_policy(TPP_DONT);
         set_output_multiple(wave.cycle_len());
         for (int n = 0; n < n_rx; n++)
             set_min_output_buffer(n, std::min(wave.frame_len() / 2, buffer_samples));
@@ -121,6 +137,10 @@ public:
         require(array.n_rx == d_n_rx,
                 "n_rx must stay " + std::to_string(d_n_rx) + ", the number of outputs",
                 array.n_rx);
+        require(array.n_streams() == d_n_streams,
+                "the number of TX streams must stay " + std::to_string(d_n_streams) +
+                    ", the number of inputs",
+                array.n_streams());
         change(&settings::array, array);
     }
 
@@ -137,7 +157,8 @@ public:
     void set_impairments(const impairments& radio) override
     {
         radio.validate();
-        change(&settings::radio, std::make_shared<front_end>(d_wave, d_n_rx, radio, d_seed));
+        change(&settings::radio,
+               std::make_shared<front_end>(d_wave, d_n_streams, d_n_rx, radio, d_seed));
     }
 
     // A flowgraph that starts again has lost the samples that were on their way.
@@ -168,19 +189,56 @@ private:
             len = symbol_len();
             if (d_symbol == 0)
                 begin_frame(nitems_written(0) + offset);
-            d_history.push(static_cast<const gr_complex*>(inputs[0]) + offset,
-                           d_wave.prefix(d_symbol),
-                           d_now.radio->backoff_db());
+            transmit(inputs, offset);
             for (int n = 0; n < d_n_rx; n++) {
                 write_noise(static_cast<gr_complex*>(outputs[n]) + offset);
                 add_static(static_cast<gr_complex*>(outputs[n]) + offset, n);
             }
-            add_echoes(outputs, offset);
-            d_now.radio->receive(outputs, offset, len, std::sqrt(d_history.carrier_power()));
+            const std::vector<symbol_echo> echoes = next_echoes();
+            for (int stream = 0; stream < d_n_streams; stream++)
+                add_echoes(echoes, stream, outputs, offset);
+            d_now.radio->receive(outputs, offset, len, std::sqrt(d_level.carrier));
             d_clock += len;
             d_symbol = (d_symbol + 1) % d_wave.n_symbols;
         }
+        pass_tags(count);
         return count;
+    }
+
+    //! Take one symbol from each input. The level is the mean over those that have sent anything.
+    void transmit(const gr_vector_const_void_star& inputs, int offset)
+    {
+        level sum{0, 0};
+        int n_sending = 0;
+        for (int stream = 0; stream < d_n_streams; stream++) {
+            auto& [history, has_sent] = d_transmitters[stream];
+            const auto* in = static_cast<const gr_complex*>(inputs[stream]) + offset;
+            const int prefix = d_wave.prefix(d_symbol);
+            history.push(in, prefix, d_now.radio->backoff_db());
+            has_sent = has_sent || std::any_of(in + prefix, in + symbol_len(), [](gr_complex s) {
+                           return s != 0.0f;
+                       });
+            if (has_sent) {
+                sum = {sum.carrier + history.carrier_power(), sum.sample + history.sample_power()};
+                n_sending++;
+            }
+        }
+        if (n_sending > 0)
+            d_level = {sum.carrier / n_sending, sum.sample / n_sending};
+    }
+
+    // The scheduler would repeat each frame's tag for every input.
+    void pass_tags(int count)
+    {
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 0, 0, count);
+        for (const auto& tag : tags)
+            for (int n = 0; n < d_n_rx; n++)
+                add_item_tag(n,
+                             nitems_written(n) + (tag.offset - nitems_read(0)),
+                             tag.key,
+                             tag.value,
+                             tag.srcid);
     }
 
     //! After a start, the source's first tag tells how many frames were lost.
@@ -218,14 +276,14 @@ private:
         const scene_function& more = d_now.scene->more;
         d_more = more ? more((d_clock - d_scene_start) / d_wave.samp_rate) : scene_frame{};
 
-        d_responses.clear();
+        d_pair_gains.clear();
         for (const auto& t : d_tracks)
-            append_response(t.start.angle);
+            append_pair_gains(direction_of(t.start.angle, t.start.elevation), {});
         for (const auto& echo : d_more.echoes) {
             require(echo.ranges.size() == d_wave.n_symbols + 1u,
                     "an echo needs one range more than a frame has symbols",
                     echo.ranges.size());
-            append_response(echo.angle);
+            append_pair_gains(direction_of(echo.angle, echo.elevation), echo.departure);
         }
         announce_frame(item);
     }
@@ -243,7 +301,8 @@ private:
                 t = {t.start, -t.range, -t.velocity, -t.acceleration, t.phase};
             }
         }
-        d_history.clear();
+        for (auto& sender : d_transmitters)
+            sender.history.clear();
         d_clock = clock;
     }
 
@@ -267,55 +326,79 @@ private:
 
         std::vector<target> truth;
         for (const auto& t : d_tracks)
-            truth.push_back({t.range, t.velocity, t.start.angle, {}, {}, {}, 0, t.start.name});
+            truth.push_back({t.range,
+                             t.velocity,
+                             t.start.angle,
+                             {},
+                             {},
+                             {},
+                             0,
+                             t.start.name,
+                             t.start.elevation});
         truth.insert(truth.end(), d_more.truth.begin(), d_more.truth.end());
         message_port_pub(d_truth_port, truth_message(d_frame, time_s, truth));
     }
 
-    //! The transmit beam times each receive element.
-    void append_response(double angle)
+    //! An echo's gain from each TX stream to each antenna.
+    void append_pair_gains(const vector3& arrival, const std::optional<vector3>& departure)
     {
-        const auto step = [&](double degrees) {
-            return d_now.array.spacing * std::sin(degrees * M_PI / 180);
-        };
-        std::complex<double> beam;
-        for (int n = 0; n < d_now.array.n_tx; n++)
-            beam += turns(n * (step(angle) - step(d_now.array.tx_angle)));
-        for (int n = 0; n < d_n_rx; n++)
-            d_responses.push_back(beam * turns(n * step(angle)));
+        const std::vector<std::complex<double>> sent = stream_gains(departure.value_or(arrival));
+        const std::vector<vector3> antennas = d_now.array.rx_elements();
+        for (int stream = 0; stream < d_n_streams; stream++) {
+            const auto gain = sent[stream] * std::complex<double>(d_now.radio->tx_gain(stream));
+            for (const vector3& antenna : antennas)
+                d_pair_gains.push_back(gain * steering(antenna, arrival));
+        }
+    }
+
+    //! Towards a direction: each TX element's response, or that of the beam which they form.
+    std::vector<std::complex<double>> stream_gains(const vector3& direction) const
+    {
+        const antenna_array& array = d_now.array;
+        std::vector<std::complex<double>> gains(d_n_streams);
+        if (array.tx_positions.empty()) {
+            const vector3 aim = direction_of(array.tx_angle);
+            for (const vector3& element : array.tx_elements())
+                gains[0] += steering(element, direction) * std::conj(steering(element, aim));
+        }
+        for (std::size_t stream = 0; stream < array.tx_positions.size(); stream++)
+            gains[stream] = steering(array.tx_positions[stream], direction);
+        return gains;
     }
 
     void write_noise(gr_complex* out)
     {
         if (d_now.noise)
-            kernels::fill_with_noise(
-                out, d_noise_random, std::sqrt(d_history.carrier_power()), symbol_len());
+            kernels::fill_with_noise(out, d_noise_random, std::sqrt(d_level.carrier), symbol_len());
         else
             std::fill_n(out, symbol_len(), gr_complex{});
     }
 
     void add_static(gr_complex* out, int antenna)
     {
-        if (const gr_complex* response = d_now.radio->static_response(antenna)) {
-            d_history.read(0, 0, response, d_echo.data());
-            kernels::add(out, {d_echo.data()}, symbol_len());
-        }
+        for (int stream = 0; stream < d_n_streams; stream++)
+            if (const gr_complex* response = d_now.radio->static_response(stream, antenna)) {
+                d_transmitters[stream].history.read(0, 0, response, d_echo.data());
+                kernels::add(out, {d_echo.data()}, symbol_len());
+            }
     }
 
     //! Antennas whose frequency responses are flat share each echo's samples.
-    void add_echoes(const gr_vector_void_star& outputs, int offset)
+    void add_echoes(const std::vector<symbol_echo>& echoes,
+                    int stream,
+                    const gr_vector_void_star& outputs,
+                    int offset)
     {
-        const std::vector<symbol_echo> echoes = next_echoes();
-        const int len = symbol_len(), n_alike = d_now.radio->response(0) ? 1 : d_n_rx;
+        const int len = symbol_len(), n_alike = d_now.radio->response(0, 0) ? 1 : d_n_rx;
         for (int first = 0; first < d_n_rx; first += n_alike)
             for (std::size_t k = 0; k < echoes.size(); k++) {
-                read_echo(echoes[k], d_now.radio->response(first));
+                read_echo(echoes[k], stream, d_now.radio->response(stream, first));
+                const auto* gains = &d_pair_gains[(k * d_n_streams + stream) * d_n_rx];
                 for (int n = first; n < first + n_alike; n++)
-                    kernels::add_scaled(
-                        static_cast<gr_complex*>(outputs[n]) + offset,
-                        d_echo.data(),
-                        gr_complex(std::sqrt(echoes[k].snr) * d_responses[k * d_n_rx + n]),
-                        len);
+                    kernels::add_scaled(static_cast<gr_complex*>(outputs[n]) + offset,
+                                        d_echo.data(),
+                                        gr_complex(std::sqrt(echoes[k].snr) * gains[n]),
+                                        len);
             }
     }
 
@@ -349,16 +432,16 @@ private:
         return echoes;
     }
 
-    void read_echo(const symbol_echo& echo, const gr_complex* response)
+    void read_echo(const symbol_echo& echo, int stream, const gr_complex* response)
     {
         const double stretch = 2 * echo.velocity / speed_of_light;
         const double doppler = stretch * d_wave.center_freq / d_wave.samp_rate; // turns per sample
         // Without ICI the echo stays as it is when the FFT window opens.
         const double held_at = d_now.ici ? 0 : d_wave.prefix(d_symbol);
-        d_history.read(delay_of(echo.range) - stretch * held_at,
-                       d_now.ici ? stretch : 0,
-                       response,
-                       d_echo.data());
+        d_transmitters[stream].history.read(delay_of(echo.range) - stretch * held_at,
+                                            d_now.ici ? stretch : 0,
+                                            response,
+                                            d_echo.data());
         kernels::turn(d_echo.data(),
                       d_echo.data(),
                       echo.phase + doppler * held_at,
@@ -366,7 +449,7 @@ private:
                       symbol_len());
     }
 
-    //! The radar equation.
+    //! The radar equation. While an element sends, it has an equal share of the power.
     double snr_per_rcs(double range) const
     {
         const link_budget& link = d_now.link;
@@ -377,7 +460,7 @@ private:
         const double noise_w =
             thermal_noise_w_per_hz * d_wave.samp_rate * from_db(link.noise_figure_db);
         // Empty subcarriers leave their share of the power to the others.
-        return received_w / noise_w * d_history.carrier_power() / d_history.sample_power();
+        return received_w / noise_w * d_level.carrier / d_level.sample;
     }
 
     void require_slow(double velocity) const
@@ -391,10 +474,11 @@ private:
     double delay_of(double range) const { return 2 * range / speed_of_light * d_wave.samp_rate; }
 
     const waveform d_wave;
-    const int d_n_rx;
+    const int d_n_streams, d_n_rx;
     const std::int64_t d_seed;
     const pmt::pmt_t d_truth_port = pmt::intern("truth");
-    kernels::symbol_history d_history;
+    std::deque<transmitter> d_transmitters;
+    level d_level;
     kernels::buffer d_echo;
     gr::xoroshiro128p_prng d_noise_random, d_phase_random;
 
@@ -402,7 +486,7 @@ private:
     settings d_next, d_now;
     std::vector<track> d_tracks;
     scene_frame d_more;
-    std::vector<std::complex<double>> d_responses; // [echo][antenna]
+    std::vector<std::complex<double>> d_pair_gains; // [echo][stream][antenna]
 
     // Times count samples, those between the frames too. The clock is at the next symbol's start.
     std::int64_t d_clock = 0, d_frame_start = 0, d_scene_start = 0, d_frame = -1;
@@ -424,7 +508,8 @@ target_channel::sptr target_channel::make(const waveform& wave,
 {
     wave.validate();
     array.validate();
-    auto channel = gnuradio::make_block_sptr<target_channel_impl>(wave, array.n_rx, seed);
+    auto channel =
+        gnuradio::make_block_sptr<target_channel_impl>(wave, array.n_streams(), array.n_rx, seed);
     channel->set_array(array);
     channel->set_targets(targets);
     channel->set_noise(noise);

@@ -16,7 +16,8 @@ target target_from_dict(const pmt::pmt_t& dict)
                                                         {"snr_db", {}},
                                                         {"rcs", {}},
                                                         {"phase", {}},
-                                                        {"acceleration", {}}};
+                                                        {"acceleration", {}},
+                                                        {"elevation", {}}};
     std::string name;
     for (auto items = pmt::dict_items(dict); !pmt::is_null(items); items = pmt::cdr(items)) {
         const std::string key = pmt::write_string(pmt::caar(items));
@@ -26,10 +27,10 @@ target target_from_dict(const pmt::pmt_t& dict)
             name = pmt::symbol_to_string(value);
             continue;
         }
-        require(
-            fields.count(key),
-            "a target's keys are range, velocity, angle, snr_db, rcs, phase, acceleration and name",
-            key);
+        require(fields.count(key),
+                "a target's keys are range, velocity, angle, snr_db, rcs, phase, acceleration, "
+                "name and elevation",
+                key);
         if (pmt::is_null(value))
             continue;
         require(pmt::is_real(value) || pmt::is_integer(value), key + " must be a number", value);
@@ -43,7 +44,8 @@ target target_from_dict(const pmt::pmt_t& dict)
             fields["rcs"],
             fields["phase"],
             fields["acceleration"].value_or(0),
-            name};
+            name,
+            fields["elevation"].value_or(0)};
 }
 
 } // namespace
@@ -75,6 +77,7 @@ pmt::pmt_t truth_message(std::int64_t frame, double time_s, const std::vector<ta
                         dict_of({{"range_m", pmt::from_double(targets[i].range)},
                                  {"velocity_mps", pmt::from_double(targets[i].velocity)},
                                  {"angle_deg", pmt::from_double(targets[i].angle)},
+                                 {"elevation_deg", pmt::from_double(targets[i].elevation)},
                                  {"name", pmt::intern(targets[i].name)}}));
     return dict_of({{"frame", pmt::from_long(frame)},
                     {"time_s", pmt::from_double(time_s)},

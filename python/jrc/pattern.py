@@ -1,14 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which cells of a frame are sent, and which of them are reference signals."""
+"""Which cells of a frame are sent, which of them are reference signals, and which TX stream sends them.
+
+A cell is one subcarrier of one symbol.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ._arrays import Indices
+from ._arrays import Indices, Mask
 from ._checks import check_fields, require, require_choice
 
 EMPTY, DATA, PILOT = range(3)
+MULTIPLEXINGS = ("independent", "interleaved", "alternate")
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,38 @@ class Pattern:
         if self.tdd:
             ends = np.cumsum(self.tdd)
             cells[np.searchsorted(ends, np.arange(n_symbols) % ends[-1], "right") % 2 == 1] = EMPTY
-        is_useful = cells.any() if self.data == "known" else (cells == PILOT).any()
-        require(is_useful, f"the pattern must leave the radar a cell in a frame of {n_symbols} symbols", self)
+        rule = f"the pattern must leave the radar a cell in a frame of {n_symbols} symbols"
+        require(known_cells(self, cells).any(), rule, self)
         return cells
+
+
+def stream_cells(pattern: Pattern, n_symbols: int, carriers: Indices, n_streams: int, multiplexing: str) -> Indices:
+    """The pattern's cells as each TX stream sends them, [stream, symbol, used subcarrier].
+
+    The streams take turns at the pilots and at the data separately, so that each has its share of both.
+    """
+    require_choice("multiplexing", multiplexing, MULTIPLEXINGS)
+    cells, streams = pattern.cells(n_symbols, carriers), np.arange(n_streams)[:, None, None]
+    if multiplexing == "interleaved":
+        steps = carriers - carriers[0]
+        turns = np.where(cells == PILOT, steps // pattern.comb, steps)
+    elif multiplexing == "alternate":
+        has_pilots = (cells == PILOT).any(axis=1)
+        has_only_data = cells.any(axis=1) & ~has_pilots
+        turns = np.where(has_pilots, has_pilots.cumsum(), has_only_data.cumsum())[:, None] - 1
+    else:
+        turns = streams
+    shared = cells * (turns % n_streams == streams)
+    n_served = np.count_nonzero(known_cells(pattern, shared).any(axis=(1, 2)))
+    what = "symbols" if multiplexing == "alternate" else "subcarriers"
+    what += " with pilots" * (pattern.data != "known")
+    rule = (
+        f"multiplexing: {multiplexing} needs {what} for each of the {n_streams} TX streams, and the frame has too few"
+    )
+    require(n_served == n_streams, rule, n_served)
+    return shared
+
+
+def known_cells(pattern: Pattern, cells: Indices) -> Mask:
+    """Those that the radar's reference holds."""
+    return cells != EMPTY if pattern.data == "known" else cells == PILOT

@@ -4,11 +4,11 @@
 import math
 from dataclasses import dataclass, field
 
-from ._checks import check_fields, require
+from ._checks import check_fields, require, require_choice
 from .detector import Detector
 from .hardware.radio import Radio
 from .model import Array, Impairments, LinkBudget, Target, Waveform
-from .pattern import Pattern
+from .pattern import MULTIPLEXINGS, Pattern
 from .scenes.objects import Clutter, Ego, Member, PathTable, SceneObject, require_distinct_names
 
 MAX_PERIOD, MAX_DURATION = 3600, 1e6
@@ -16,7 +16,12 @@ MAX_PERIOD, MAX_DURATION = 3600, 1e6
 
 @dataclass(frozen=True)
 class Simulation:
-    """The settings of `frame_source` and `target_channel`. A `duration` takes the place of `n_frames`."""
+    """The settings of `frame_source` and `target_channel`. A `duration` takes the place of `n_frames`.
+
+    `duration` and `period`, the time from one frame's start to the next one's, are in seconds. `multiplexing` says how
+    the streams of an array with `tx_positions` share a frame: "independent", "interleaved" or "alternate".
+    The source's settings also hold when it feeds a radio.
+    """
 
     n_frames: int = 2
     seed: int = 0
@@ -28,10 +33,12 @@ class Simulation:
     move_targets: bool = True
     duration: float | None = None
     period: float | None = None
+    multiplexing: str = "independent"
 
     def __post_init__(self) -> None:
         check_fields(self)
         require(self.n_frames >= 1, "n_frames must be at least 1", self.n_frames)
+        require_choice("multiplexing", self.multiplexing, MULTIPLEXINGS)
         for name, value, most in (("duration", self.duration, MAX_DURATION), ("period", self.period, MAX_PERIOD)):
             require(value is None or 0 < value <= most, f"{name} must be above 0 and at most {most:g} s", value)
 

@@ -9,17 +9,19 @@ from gnuradio import gr
 
 from . import _native
 from ._arrays import Complex, Mask
+from ._checks import require
 from .blocks.failure import run
 from .blocks.frame_source import frame_source
 from .blocks.streams import ChunkSink
 from .blocks.target_channel import target_channel
-from .pattern import EMPTY, PILOT
+from .pattern import known_cells, stream_cells
 from .scenario import Scenario
 
 Port = tuple[Any, int]
 
 
 def source_of(scenario: Scenario, n_frames: int) -> frame_source:
+    """The scenario's transmitter, with one output for each TX stream. With 0 frames it never ends."""
     settings = scenario.simulation
     return frame_source(
         scenario.waveform,
@@ -29,23 +31,41 @@ def source_of(scenario: Scenario, n_frames: int) -> frame_source:
         n_frames=n_frames,
         seed=settings.seed,
         pattern=scenario.pattern,
+        n_streams=scenario.array.n_streams,
+        multiplexing=settings.multiplexing,
     )
 
 
+def reference_ports(source: Any, scenario: Scenario) -> list[Port]:
+    """The outputs of `source_of` that the radar knows, one for each stream: all that is sent, or only the pilots."""
+    n_streams = scenario.array.n_streams
+    first = n_streams if scenario.pattern.data == "unknown" else 0
+    return [(source, first + stream) for stream in range(n_streams)]
+
+
 def reference_cells(scenario: Scenario) -> Mask:
-    """[symbol, FFT bin] of what the TX reference holds."""
+    """[symbol, FFT bin] of what the TX reference holds, in any stream."""
+    return np.logical_or.reduce(reference_cells_by_stream(scenario))
+
+
+def reference_cells_by_stream(scenario: Scenario) -> Mask:
+    """[stream, symbol, FFT bin] of what the TX reference holds."""
     waveform, settings, pattern = scenario.waveform, scenario.simulation, scenario.pattern
     carriers = np.array(_native.used_carriers(waveform.fft_len, settings.guard_carriers, settings.dc_carriers))
-    kinds = pattern.cells(waveform.n_symbols, carriers)
-    cells = np.zeros((waveform.n_symbols, waveform.fft_len), bool)
-    cells[:, carriers] = kinds != EMPTY if pattern.data == "known" else kinds == PILOT
+    kinds = stream_cells(pattern, waveform.n_symbols, carriers, scenario.array.n_streams, settings.multiplexing)
+    cells = np.zeros((len(kinds), waveform.n_symbols, waveform.fft_len), bool)
+    cells[..., carriers] = known_cells(pattern, kinds)
     return cells
 
 
 def connect_scene(flowgraph: gr.top_block, scenario: Scenario, source: Any = None) -> list[Port]:
-    """Add a channel, and a source unless one is given. Returns the TX reference, then each antenna's."""
+    """Add a channel, and a source unless one is given. Returns each TX reference's port, then each antenna's."""
     settings = scenario.simulation
-    source = source or source_of(scenario, scenario.n_frames)
+    source, n_streams = source or source_of(scenario, scenario.n_frames), scenario.array.n_streams
+    n_sent = source.output_signature().min_streams()
+    require(
+        n_sent == n_streams, f"this source sends {n_sent} TX stream, and array.tx_positions asks for more", n_streams
+    )
     channel = target_channel(
         scenario.waveform,
         scenario.array,
@@ -59,8 +79,8 @@ def connect_scene(flowgraph: gr.top_block, scenario: Scenario, source: Any = Non
         ego=scenario.ego,
         period=settings.period,
     )
-    flowgraph.connect(source, channel)
-    return [(source, int(scenario.pattern.data == "unknown")), *((channel, n) for n in range(scenario.array.n_rx))]
+    connect_all(flowgraph, [(source, stream) for stream in range(n_streams)], channel)
+    return [*reference_ports(source, scenario), *((channel, n) for n in range(scenario.array.n_rx))]
 
 
 def connect_all(flowgraph: gr.top_block, ports: list[Port], block: Any) -> None:
@@ -71,7 +91,7 @@ def connect_all(flowgraph: gr.top_block, ports: list[Port], block: Any) -> None:
 def simulate(scenario: Scenario) -> tuple[Complex, Complex]:
     """Run the frame source and the channel. Returns tx [sample] and rx [antenna, sample].
 
-    They hold only the frames, whatever the period.
+    Where the array sends several streams, tx is [stream, sample]. Both hold only the frames, whatever the period.
     """
     flowgraph = gr.top_block()
     ports = connect_scene(flowgraph, scenario)
@@ -87,4 +107,5 @@ def simulate(scenario: Scenario) -> tuple[Complex, Complex]:
     with ChunkSink(len(ports), store) as sink:
         connect_all(flowgraph, ports, sink)
         run(flowgraph)
-    return streams[0], streams[1:]
+    tx, rx = np.split(streams, [scenario.array.n_streams])
+    return tx[0] if len(tx) == 1 else tx, rx

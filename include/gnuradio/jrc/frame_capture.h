@@ -9,13 +9,13 @@ namespace gr::jrc {
 /*!
  * \brief Cuts the TX reference and the RX streams into frames, in bounded memory.
  *
- * Inputs: the TX reference, then n_rx receive streams, all aligned. The first frame starts at
- * sample 0. A frame_start_tag on the reference that falls inside a symbol starts the framing
- * again there, and the broken frame counts as dropped. An unfinished last frame is not sent.
- * A frame_stamp_tag gives a frame its number and time; the numbers that it skips count as dropped.
- * A restart or an unlock() begins a new frame; numbers and times go on.
- * The stamp is a tuple of these two, and may have a warning as a third element.
- * Message output "frames": a pmt::any that holds a frame_ptr.
+ * Inputs: the n_streams TX references, then n_rx receive streams, all aligned. The first frame
+ * starts at sample 0. A frame_start_tag on the first reference that falls inside a symbol starts
+ * the framing again there, and the broken frame counts as dropped. An unfinished last frame is not
+ * sent. A frame_stamp_tag gives a frame its number and time; the numbers that it skips count as
+ * dropped. A restart or an unlock() begins a new frame; numbers and times go on. The stamp is a
+ * tuple of these two, and may have a warning as a third element. Message output "frames": a
+ * pmt::any that holds a frame_ptr.
  */
 class JRC_API frame_capture : virtual public gr::sync_block
 {
@@ -29,7 +29,7 @@ public:
     static sptr
     make(const waveform& wave, const antenna_array& array, bool live = false, int pool_size = 4);
 
-    //! From the next frame on. The number of RX antennas cannot change.
+    //! From the next frame on. The numbers of TX streams and RX antennas cannot change.
     virtual void set_array(const antenna_array& array) = 0;
 
     virtual std::uint64_t frames_captured() const = 0;

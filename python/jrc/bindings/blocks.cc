@@ -22,30 +22,40 @@ void bind_frame_source(py::module& module)
         module,
         "frame_source",
         "CP-OFDM frames of seeded random data, and with a framing of packets.")
-        .def(
-            py::init([](py::handle wave,
-                        const std::string& modulation,
-                        int guard_carriers,
-                        int dc_carriers,
-                        std::int64_t n_frames,
-                        std::int64_t seed,
-                        py::handle settings) {
-                if (settings.is_none())
-                    return frame_source::make(
-                        to_waveform(wave), modulation, guard_carriers, dc_carriers, n_frames, seed);
-                if (modulation != "qpsk" || guard_carriers != 0 || dc_carriers != 0)
-                    throw py::value_error(
-                        "with a framing, set modulation, guard_carriers and dc_carriers there");
-                return frame_source::make(to_waveform(wave), to_framing(settings), n_frames, seed);
-            }),
-            "waveform"_a,
-            py::kw_only(),
-            "modulation"_a = "qpsk",
-            "guard_carriers"_a = 0,
-            "dc_carriers"_a = 0,
-            "n_frames"_a = 0,
-            "seed"_a = 0,
-            "framing"_a = py::none())
+        .def(py::init([](py::handle wave,
+                         const std::string& modulation,
+                         int guard_carriers,
+                         int dc_carriers,
+                         std::int64_t n_frames,
+                         std::int64_t seed,
+                         py::handle settings,
+                         int n_streams) {
+                 if (settings.is_none())
+                     return frame_source::make(to_waveform(wave),
+                                               modulation,
+                                               guard_carriers,
+                                               dc_carriers,
+                                               n_frames,
+                                               seed,
+                                               n_streams);
+                 if (modulation != "qpsk" || guard_carriers != 0 || dc_carriers != 0)
+                     throw py::value_error(
+                         "with a framing, set modulation, guard_carriers and dc_carriers there");
+                 require(n_streams == 1,
+                         "packets need one TX stream, since the link's receiver cannot separate "
+                         "several: leave out tx_positions and n_streams",
+                         n_streams);
+                 return frame_source::make(to_waveform(wave), to_framing(settings), n_frames, seed);
+             }),
+             "waveform"_a,
+             py::kw_only(),
+             "modulation"_a = "qpsk",
+             "guard_carriers"_a = 0,
+             "dc_carriers"_a = 0,
+             "n_frames"_a = 0,
+             "seed"_a = 0,
+             "framing"_a = py::none(),
+             "n_streams"_a = 1)
         .def("_set_cells",
              [](frame_source& self, const py::array_t<std::uint8_t, py::array::c_style>& cells) {
                  const auto* first = reinterpret_cast<const frame_source::cell*>(cells.data());
@@ -83,7 +93,9 @@ void bind_link_channel(py::module& module)
 void bind_frame_capture(py::module& module)
 {
     block_class<frame_capture>(
-        module, "frame_capture", "The TX reference and n_rx streams in, frames out.")
+        module,
+        "frame_capture",
+        "The n_streams TX references and the n_rx RX streams in, frames out.")
         .def(py::init([](py::handle wave, py::handle array, bool live, int pool_size) {
                  return frame_capture::make(to_waveform(wave), to_array(array), live, pool_size);
              }),
@@ -96,7 +108,7 @@ void bind_frame_capture(py::module& module)
             "set_array",
             [](frame_capture& self, py::handle array) { self.set_array(to_array(array)); },
             "array"_a,
-            "From the next frame on; n_rx cannot change.")
+            "From the next frame on; n_rx and n_streams cannot change.")
         .def("frames_captured", &frame_capture::frames_captured)
         .def("frames_dropped", &frame_capture::frames_dropped);
 }

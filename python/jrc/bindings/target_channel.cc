@@ -38,7 +38,9 @@ void bind_target_channel(py::module& module)
 {
     py::class_<scene_frame>(module, "SceneFrame").def(py::init(&to_scene_frame));
     py::class_<target_channel, gr::sync_block, gr::block, gr::basic_block, target_channel::sptr>(
-        module, "target_channel", "Echoes of moving point targets: one TX stream in, n_rx out.")
+        module,
+        "target_channel",
+        "Echoes of moving point targets: n_streams TX streams in, n_rx out.")
         .def(py::init([](py::handle wave, py::handle array, std::int64_t seed) {
             return target_channel::make(
                 to_waveform(wave), to_array(array), {}, true, true, true, {}, seed);

@@ -22,7 +22,7 @@ class _Radar:
 
 
 class target_channel(_native.target_channel):
-    """Echoes of a scene: one TX stream in, n_rx out. Every setter acts from the next frame on.
+    """Echoes of a scene: `array.n_streams` TX streams in, `array.n_rx` out. Every setter acts from the next frame on.
 
     `targets` holds any of `Target`, `SceneObject`, `Clutter` and `PathTable`; `ego` moves among objects and clutter.
     With a `period` the frames start that many seconds apart, and the streams hold only the frames.
