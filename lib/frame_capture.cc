@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "frame_pool.h"
 #include "guarded_block.h"
-#include "kernels/spatial.h"
+#include "kernels/capture/energy.h"
 #include "require.h"
 
 #include <gnuradio/io_signature.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front_end.h"
 #include "guarded_block.h"
-#include "kernels/symbol_history.h"
+#include "kernels/simulation/symbol_history.h"
 #include "kernels/vector_ops.h"
 #include "random.h"
 #include "require.h"
