@@ -33,7 +33,7 @@ BAD_VALUES = [
     (DETECTOR, {"max_velocity": [0], "max_range": [-1], "n_sources": [0], "subarray": [1, 3], "max_cfos": [0]}),
     (DETECTOR, {"glrt_pfa": [0, 1], "glrt_threshold": [1], "cfo_step": [1], "loading": [-1], "tap_margin": [-1]}),
     (DETECTOR, {"fit_tolerance": [0], "cfar": ["go"], "cfar_pfa": [2], "cfar_guard": [-1], "cfar_train": [0]}),
-    (DETECTOR, {"taper": ["kaiser"], "min_velocity": [300], "min_range": [-1], "min_angle": [90], "max_angle": [91]}),
+    (DETECTOR, {"taper": ["kaiser"], "min_velocity": [300], "min_range": [-1], "min_angle": [180], "max_angle": [181]}),
     (DETECTOR, {"false_targets": [0], "max_targets": [0]}),
     (TARGETS[0], {"acceleration": [1e5]}),
     (jrc.Impairments(), {name: [-999] for name in vars(jrc.Impairments())}),

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from gnuradio import jrc
 from gnuradio.jrc import sensing
+from gnuradio.jrc.geometry import geometry_of
 from gnuradio.jrc.sensing.refiner.bearing import plane_waves
 
 import oracles
@@ -169,7 +170,7 @@ def test_gain_errors_do_not_split_an_echo(gain_db, phase_deg, n_rx):
         1j * np.radians(rng.normal(0, phase_deg, (count, n_rx)))
     )
     gains = 1e4 * errors * jrc.Array(n_rx).steering(rng.uniform(-60, 60, count)).T + oracles.noise(rng, count, n_rx)
-    assert len(plane_waves(gains, np.eye(n_rx, dtype=complex), 25).echo) == count
+    assert len(plane_waves(gains, np.eye(n_rx, dtype=complex), 25, geometry_of(jrc.Array(n_rx))).echo) == count
 
 
 def test_the_mirror_image_of_a_real_signal_is_not_a_target():

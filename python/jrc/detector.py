@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 from ._checks import check_fields, require, require_choice
+from .geometry import geometry_of, receive_geometry_of
 from .model import Array, Detection, Waveform
 
 METHODS = ("refined", "apes", "fft")
@@ -80,8 +81,9 @@ class Detector:
             self.min_range,
         )
         for name, angle in (("min_angle", self.min_angle), ("max_angle", self.max_angle)):
-            require(angle is None or abs(angle) <= 90, f"{name} must be from -90 to 90 degrees", angle)
-        require(self.angles[0] < self.angles[1], "min_angle must be below max_angle", self.min_angle)
+            require(angle is None or abs(angle) <= 180, f"{name} must be from -180 to 180 degrees", angle)
+        left, right = angle_limits(self)
+        require(left < right, "min_angle must be below max_angle", self.min_angle)
 
     @property
     def velocities(self) -> tuple[float, float]:
@@ -93,16 +95,18 @@ class Detector:
 
     @property
     def angles(self) -> tuple[float, float]:
+        """The limits of the azimuth, for an array that looks only ahead."""
         return -90 if self.min_angle is None else self.min_angle, 90 if self.max_angle is None else self.max_angle
 
     def admits(self, found: Detection, waveform: Waveform, *, folded: bool = False) -> bool:
         """Whether a detection lies within the limits. The outer ones have a cell to spare."""
         slowest, fastest = self.velocities
+        left, right = angle_limits(self)
         nearest = self.min_range or -waveform.range_cell
         return (
             nearest <= found.range_m <= (self.max_delay(waveform) + 1) * waveform.range_cell
             and (folded or slowest - waveform.velocity_cell <= found.velocity_mps <= fastest + waveform.velocity_cell)
-            and (found.angle_deg is None or self.angles[0] <= found.angle_deg <= self.angles[1])
+            and (found.angle_deg is None or left <= found.angle_deg <= right)
         )
 
     def _require_each(self, above: float, below: float, rule: str, *names: str) -> None:
@@ -146,6 +150,19 @@ class Detector:
         self.check_array(array)
 
     def check_array(self, array: Array) -> None:
+        geometry, (left, right) = geometry_of(array), angle_limits(self)
+        require(
+            not geometry.is_too_large,
+            "positions span too many wavelengths to search every direction; are they in millimetres?",
+            float(geometry.lengths.max(initial=0).round()),
+        )
+        require(
+            geometry.has_depth or (left < 90 and right > -90),
+            "min_angle and max_angle must leave some angles from -90 to 90 degrees, since the array has no depth",
+            (left, right),
+        )
+        if self.smoothing and not receive_geometry_of(array).is_uniform_line:
+            raise ValueError("smoothing needs a uniform line of RX elements, in order, and these positions are none")
         aperture = self.aperture(array)
         require(aperture <= array.n_rx, f"subarray must be at most n_rx, {array.n_rx}", self.subarray)
         require(
@@ -172,6 +189,11 @@ class Detector:
         room = (int(MAX_TAP_SHARE * waveform.fft_len) - span) // 2
         margin = max(MIN_MARGIN, min(self.tap_margin, waveform.fft_len // 100, room))
         return range(-margin, span + margin)
+
+
+def angle_limits(detector: Detector) -> tuple[float, float]:
+    left, right = detector.min_angle, detector.max_angle
+    return -180 if left is None else left, 180 if right is None else right
 
 
 def delay_within_prefix(detector: Detector, waveform: Waveform) -> int:

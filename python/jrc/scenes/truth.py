@@ -8,11 +8,11 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from .._arrays import Mask, Real
+from ..geometry import geometry_of
 from ..io.path_table import PathRows, load_paths
 from ..model import Target
 from ..scenario import Scenario
-from ..sensing.music import angles_of_steps
-from ..sensing.refiner.beams import field_of_view
+from ..sensing.refiner.beams import is_in_view
 from .kinds import KINDS
 from .motion import Motion, Pose, bearing
 from .objects import Clutter, Member, PathTable, SceneObject, kind_of, named
@@ -149,11 +149,9 @@ class Truth:
 
     def _angle_limits(self, angles: Real) -> dict[str, Mask]:
         array, detector = self._scenario.array, self._scenario.detector
-        (left, right), (low, high) = detector.angles, field_of_view(array, detector)
-        sines, excluded = np.sin(np.radians(angles)), (angles < left) | (angles > right)
-        # A beam of the search also takes in its grating lobes.
-        unlit = (sines - low + 1e-9) % (1 / array.spacing) > high - low + 2e-9
-        mistaken = abs(angles_of_steps(2 * np.pi * array.spacing * sines, array) - angles) > 0.01
+        left, right = detector.angles
+        excluded, seen_at = (angles < left) | (angles > right), geometry_of(array).as_reported(angles)
+        unlit, mistaken = ~is_in_view(*seen_at, array, detector), abs(seen_at[0] - angles) > 0.01
         return {
             f"outside {left:g} to {right:g} degrees (detector.min_angle and max_angle)": excluded,
             "outside the transmit beam (array.tx_angle)": unlit & ~excluded,

@@ -22,7 +22,7 @@ FIT_ERROR = 3e-6  # of an echo's power: what the tails and the CFO search's last
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """What step 2 found at one angle.
+    """What step 2 found in one direction.
 
     `cfos` count in subcarrier spacings. `taps` [cfo, symbol, tap] are their channels, from a delay
     of `basis.first_delay` samples; `residue` [symbol, sample] is the beam's signal less those echoes.
@@ -36,6 +36,7 @@ class Beam:
     spectra: tuple[CfoSpectrum, ...]
     basis: _native.TapBasis
     rms: float
+    elevation_deg: float | None = None
 
 
 def estimate_channels(frame: Frame, angles: Angles, detector: Detector) -> list[Beam]:
@@ -48,14 +49,14 @@ def estimate_channels(frame: Frame, angles: Angles, detector: Detector) -> list[
     few_basis = tap_basis(frame, detector, few) if shortcut else None
     beams = []
     weights = [_beam_weights(angles, source, detector) for source in range(len(angles.angles_deg))]
-    for angle, (y, rms) in zip(angles.angles_deg, form_beams(weights, frame.rx), strict=True):
+    for (angle, elevation), (y, rms) in zip(angles.directions, form_beams(weights, frame.rx), strict=True):
         if rms == 0:
             continue
         tried = _pursue(few_basis, y[:, few], [], waveform, detector, PLAIN_EXCESS)[0] if few_basis else []
         spectra, fit = _pursue(basis, y, [s for s in tried if s.passes(PLAIN_EXCESS)], waveform, detector)
         cfos = [spectrum.cfo for spectrum in spectra if spectrum.passes()]
         fit = fit or _fit(basis, y, cfos, detector)
-        beams.append(Beam(angle, np.array(cfos), fit.taps, fit.residue, tuple(spectra), basis, rms))
+        beams.append(Beam(angle, np.array(cfos), fit.taps, fit.residue, tuple(spectra), basis, rms, elevation))
     return beams
 
 

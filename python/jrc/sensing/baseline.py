@@ -33,20 +33,24 @@ def _search(frame: Frame, angles: Angles, detector: Detector) -> tuple[list[Dete
         return [], ""
     geometry = MapGeometry(frame.waveform, basis, detector)
     peaks = []
-    for angle, (cells, scale) in zip(
-        angles.angles_deg, fft_maps(frame, angles.angles_deg, basis, geometry), strict=True
-    ):
-        peaks += [in_beam(peak, angle, scale) for peak in geometry.find_peaks(cells)]
+    maps = fft_maps(frame, angles.angles_deg, basis, geometry, angles.elevations_deg)
+    for direction, (cells, scale) in zip(angles.directions, maps, strict=True):
+        peaks += [in_beam(peak, direction, scale) for peak in geometry.find_peaks(cells)]
     detections = map(geometry.detection, geometry.without_leaks(peaks))
     admitted = [found for found in detections if detector.admits(found, frame.waveform, folded=True)]
     return Ambiguity.of(basis, frame).of_channel_fit(admitted, basis.n_taps, folded=True)
 
 
 def fft_maps(
-    frame: Frame, angles_deg: Sequence[float | None], basis: _native.TapBasis, geometry: MapGeometry
+    frame: Frame,
+    angles_deg: Sequence[float | None],
+    basis: _native.TapBasis,
+    geometry: MapGeometry,
+    elevations_deg: Sequence[float | None] = (),
 ) -> Iterator[tuple[Complex, float]]:
     """Each beam's map, and the factor from it to RX over TX. Both are zero if the beam is unusable."""
-    weights = frame.array.steering([angle or 0.0 for angle in angles_deg]).conj().T / frame.array.n_rx
+    angles, elevations = ([value or 0.0 for value in values] for values in (angles_deg, elevations_deg))
+    weights = frame.array.steering(angles, elevations or 0.0).conj().T / frame.array.n_rx
     for y, rms in form_beams(list(weights[:, None]), frame.rx):
         # With no CFO the fit divides by the data, but never by an empty subcarrier.
         taps = basis.fit_taps(y if rms else np.zeros_like(y), [0.0], geometry.detector.fit_tolerance)

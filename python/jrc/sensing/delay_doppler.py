@@ -22,6 +22,8 @@ POSITION_SLACK = 0.75  # cells between a side lobe's interpolated position and t
 NEARLY_FULL = 0.95
 ROUNDING_FLOOR = 1e-6  # of the strongest echo's amplitude
 
+Direction = tuple[float | None, float | None]  # azimuth and elevation in degrees, as far as they are measured
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -35,7 +37,7 @@ class Peak:
     gain: complex
     noise: float
     threshold: float
-    angle_deg: float | None = None
+    direction: Direction = (None, None)
 
 
 class MapGeometry:
@@ -127,13 +129,14 @@ class MapGeometry:
         return Detection(
             range_m=float(peak.delay * waveform.range_cell + velocity * waveform.frame_time / 2),
             velocity_mps=float(velocity),
-            angle_deg=peak.angle_deg,
+            angle_deg=peak.direction[0],
+            elevation_deg=peak.direction[1],
             snr_db=-20 * math.log10(max(peak.noise / abs(gain), 2**-23)),
             gain_db=20 * math.log10(abs(gain)),
             phase_deg=math.degrees(cmath.phase(gain)),
         )
 
 
-def in_beam(peak: Peak, angle_deg: float | None, scale: float) -> Peak:
-    """The peak with its beam's angle, on the scale that all beams share: RX over TX."""
-    return Peak(peak.delay, peak.doppler, peak.gain * scale, peak.noise * scale, peak.threshold * scale, angle_deg)
+def in_beam(peak: Peak, direction: Direction, scale: float) -> Peak:
+    """The peak with its beam's direction, on the scale that all beams share: RX over TX."""
+    return Peak(peak.delay, peak.doppler, peak.gain * scale, peak.noise * scale, peak.threshold * scale, direction)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Step 1: the angles of the sources, by MUSIC."""
+"""Step 1: the directions of the sources, by MUSIC."""
 
 import cmath
 from dataclasses import dataclass, replace
@@ -12,10 +12,12 @@ from .. import _native
 from .._arrays import Complex, Real
 from .._checks import require
 from ..detector import Detector
-from ..model import Array
+from ..geometry import Geometry, receive_geometry_of
+from ..model import Array, direction_of
 from .frame import Frame
-from .linalg import around_circle, clip, polynomial, pseudo_inverse, roots
+from .linalg import polynomial, pseudo_inverse, roots
 from .model_order import count_sources
+from .waves import LONGEST_STEP, MAX_STEPS, SETTLED_BELOW, powers_of, response_to
 
 GRID_DEG = np.linspace(-90, 90, 721)
 MIN_MATCH = 0.5  # the share of a plane wave that must lie in the signal subspace
@@ -23,14 +25,16 @@ ARRAY_ERROR = 10 ** (-18 / 10)  # a coherent copy this much weaker may be an err
 SPECTRUM_FLOOR = 1e-12
 MOST_TO_ROOT = 16  # antennas; finding all roots takes the cube of their number
 DEEP_NULL = 0.1
+SAME_ABOVE = 0.9999  # the power that two steering vectors have in common
 
 
 @dataclass(frozen=True, eq=False)
 class Angles:
-    """The sources in front of the array, strongest first. One antenna has one source and no angle.
+    """The sources around the receive array, strongest first. One antenna has one source and no angle.
 
     `signatures` [antenna, source] are their responses; `subspace` [antenna, dimension] spans all
-    that stands above the noise. The spectra are in dB below their peaks, over `grid_deg`.
+    that stands above the noise. The spectra are in dB below their peaks, over the azimuths `grid_deg`.
+    Where the array has height there are `elevations_deg`, and the spectra are the highest at any of those.
     """
 
     angles_deg: tuple[float | None, ...]
@@ -39,10 +43,16 @@ class Angles:
     grid_deg: Real
     music_db: Real
     beamforming_db: Real
+    elevations_deg: tuple[float | None, ...] = ()
+
+    @property
+    def directions(self) -> list[tuple[float | None, float | None]]:
+        """Each source's azimuth and elevation."""
+        return list(zip(self.angles_deg, self.elevations_deg or [None] * len(self.angles_deg), strict=True))
 
 
 def estimate_angles(frame: Frame, detector: Detector) -> Angles:
-    return _from_covariance(_native.covariance(frame.rx), frame.tx.size, frame.array, detector)
+    return _from_covariance(_native.covariance(frame.rx), frame.rx[0].size, frame.array, detector)
 
 
 def music(snapshots: ArrayLike, array: Array, detector: Detector | None = None) -> Angles:
@@ -53,15 +63,18 @@ def music(snapshots: ArrayLike, array: Array, detector: Detector | None = None) 
     return _from_covariance(_native.covariance(data), data.shape[-1], array, detector or Detector())
 
 
-def angles_at(angles_deg: ArrayLike, array: Array) -> Angles:
+def angles_at(angles_deg: ArrayLike, array: Array, elevations_deg: ArrayLike | None = None) -> Angles:
     """Angles that are already known, in place of step 1."""
     angles, none = np.atleast_1d(angles_deg).astype(float), np.empty(0)
-    return Angles(tuple(angles.tolist()), array.steering(angles), np.eye(array.n_rx), none, none, none)
+    elevations = np.broadcast_to(0.0 if elevations_deg is None else elevations_deg, angles.shape).astype(float)
+    stated = () if elevations_deg is None else tuple(elevations.tolist())
+    return Angles(tuple(angles.tolist()), array.steering(angles, elevations), np.eye(array.n_rx), *[none] * 3, stated)
 
 
 def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detector: Detector) -> Angles:
     detector.check_array(array)
-    if array.n_rx == 1:
+    geometry = receive_geometry_of(array)
+    if not geometry.n_axes:
         return replace(angles_at(0, array), angles_deg=(None,))
     power = covariance.trace().real
     if not 0 < power < np.inf:
@@ -75,13 +88,13 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
     else:
         signal = basis[:, : detector.n_sources or rank]
 
-    angles = _root_angles(signal, array)
-    signatures = array.steering(angles)
+    directions = _directions(signal, geometry)
+    signatures = geometry.steering(directions).T
     if detector.n_sources is None:
         kept = _match(signal, signatures) > MIN_MATCH
-        angles, signatures = angles[kept], signatures[:, kept]
+        directions, signatures = directions[kept], signatures[:, kept]
     order = (-_source_covariance(covariance, signatures).diagonal().real).argsort()
-    angles, signatures = angles[order], signatures[:, order]
+    (angles, elevations), signatures = geometry.angles_of(directions[order]), signatures[:, order]
 
     if not detector.smoothing:
         # The data knows the array's true response better than its nominal geometry does.
@@ -89,9 +102,13 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
     # MUSIC cannot count past n_rx - 1, so that count leaves open what the last dimension holds.
     subspace = basis[:, : rank if rank < array.n_rx - 1 else array.n_rx]
 
-    noise_share = _over_grid(_noise_projector(signal), array) / len(signal)
-    music_db, beamforming_db = _db(1 / np.maximum(noise_share, SPECTRUM_FLOOR)), _db(_over_grid(covariance, array))
-    return Angles(tuple(angles.tolist()), signatures, subspace, GRID_DEG, music_db, beamforming_db)
+    cuts = tuple(elevations.tolist()) if geometry.has_height and len(elevations) else (0.0,)
+    grid, steering = _display_grid(geometry, cuts)
+    nulls = 1 - _match(signal, steering).reshape(len(cuts), -1).max(axis=0)
+    beams = (steering.conj() * (covariance @ steering)).real.sum(axis=0).reshape(len(cuts), -1).max(axis=0)
+    spectra = _db(1 / np.maximum(nulls, SPECTRUM_FLOOR)), _db(beams)
+    angles_deg, elevations_deg = geometry.reported(angles, elevations)
+    return Angles(tuple(angles_deg), signatures, subspace, grid, *spectra, tuple(elevations_deg))
 
 
 def _smoothed_subspace(covariance: Complex, n_snapshots: int, rank: int, array: Array, detector: Detector) -> Complex:
@@ -105,7 +122,8 @@ def _smoothed_subspace(covariance: Complex, n_snapshots: int, rank: int, array: 
         return vectors[:, : detector.n_sources]
 
     # On an imperfect array, smoothing also splits each source into faint coherent copies.
-    sources = _source_covariance(covariance, array.steering(_root_angles(vectors[:, :count], array)))
+    geometry = receive_geometry_of(array)
+    sources = _source_covariance(covariance, geometry.steering(_directions(vectors[:, :count], geometry)).T)
     power = sources.diagonal().real
     copies = (abs(sources) ** 2 > np.outer(power, power) / 2) & (power[:, None] < ARRAY_ERROR * power)
     if copies.any() or count == size - 1:
@@ -124,56 +142,59 @@ def _noise_projector(signal: Complex) -> Complex:
 
 
 @lru_cache(maxsize=8)
-def _grid_steering(array: Array) -> Complex:
-    return array.steering(GRID_DEG)
+def _display_grid(geometry: Geometry, elevations: tuple[float, ...]) -> tuple[Real, Complex]:
+    """The azimuths, and the steering vectors [antenna, elevation and azimuth]."""
+    grid = GRID_DEG * (2 if geometry.has_depth else 1)
+    return grid, geometry.steering(direction_of(grid, np.array(elevations)[:, None]).reshape(-1, 3)).T.copy()
 
 
-def _over_grid(hermitian: Complex, array: Array) -> Real:
-    """a^H hermitian a, at each angle of the grid."""
-    rising = polynomial(hermitian)[len(hermitian) - 1 :: -1].copy()
-    return 2 * (rising @ _grid_steering(array)[: len(rising)]).real - rising[0].real
-
-
-def _root_angles(signal: Complex, array: Array) -> Real:
-    """The spectrum's denominator is a polynomial in the phase step; its roots need no grid."""
+def _directions(signal: Complex, geometry: Geometry) -> Real:
+    """[source, xyz]: where the steering vector lies nearest to the signal subspace, one for each of its dimensions."""
     size, count = signal.shape
-    projector = _noise_projector(signal)
-    steps = _null_steps(projector) if size > MOST_TO_ROOT else None
-    if steps is None or len(steps) != count:
-        coefficients = polynomial(projector)
-        coefficients[size - 1] += SPECTRUM_FLOOR  # parts the double roots that noise-free data has on the circle
-        inside = sorted((root for root in roots(coefficients).tolist() if abs(root) < 1), key=abs, reverse=True)
-        steps = np.array([cmath.phase(root) for root in inside[:count]])
-    return np.array(sorted(set(angles_of_steps(steps, array).tolist())))
+    if not count:
+        return np.zeros((0, 3))
+    if not (geometry.is_uniform_line and size <= MOST_TO_ROOT):
+        directions, nulls = _spectral_peaks(signal, geometry)
+        if not geometry.is_uniform_line or (nulls < DEEP_NULL).sum() == count:
+            return directions[:count]
+    return _roots(signal, geometry)
 
 
-def _null_steps(projector: Complex) -> Real:
-    """The phase steps of the denominator's deep minima. Where each source has its own, they are the roots' too."""
-    size = len(projector)
-    shares = around_circle(projector, 16 * size) / size
-    deep = (shares < DEEP_NULL) & (shares <= np.roll(shares, 1)) & (shares < np.roll(shares, -1))
-    steps, lags, coefficients = (
-        2 * np.pi * np.flatnonzero(deep) / len(shares),
-        np.arange(size - 1, -size, -1),
-        polynomial(projector),
-    )
-    for _ in range(4):  # Newton's method
-        terms = coefficients * np.exp(1j * np.outer(steps, lags))
-        steps = steps - clip((terms @ lags).imag / (terms @ lags**2).real, 2 * np.pi / len(shares))
-    return steps
+def _roots(signal: Complex, geometry: Geometry) -> Real:
+    """On a uniform line the spectrum's denominator is a polynomial in the phase step. Its roots need no grid."""
+    size, count = signal.shape
+    coefficients = polynomial(_noise_projector(signal))
+    coefficients[size - 1] += SPECTRUM_FLOOR  # parts the double roots that noise-free data has on the circle
+    inside = sorted((root for root in roots(coefficients).tolist() if abs(root) < 1), key=abs, reverse=True)
+    phase_steps = np.array(sorted({cmath.phase(root) for root in inside[:count]}))
+    origin = np.zeros(3)
+    directions = geometry.preferred(geometry.moved(origin, phase_steps[:, None] / geometry.phase_slopes(origin)[0, 1]))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return np.array(sorted(set(map(tuple, directions.tolist())))).reshape(-1, 3)  # several may lie beyond endfire
 
 
-def angles_of_steps(steps: Real, array: Array) -> Real:
-    """The angles at which the phase grows by `steps` radians from antenna to antenna.
-
-    Beyond half a wavelength a step fits several angles; this is the one nearest the transmit beam.
-    """
-    period = 1 / array.spacing
-    sines = ((steps / (2 * np.pi) + 0.5) % 1 - 0.5) * period
-    if period < 2:
-        lobes = np.round((np.sin(np.radians(array.tx_angle)) - sines) / period)
-        sines = sines + period * np.clip(lobes, np.ceil((-1 - sines) / period), np.floor((1 - sines) / period))
-    return np.degrees(np.arcsin(clip(sines, 1)))
+def _spectral_peaks(signal: Complex, geometry: Geometry) -> tuple[Real, Real]:
+    """The highest peaks on a grid, refined by Gauss-Newton, and the share of each that lies in the noise subspace."""
+    (size, count), scan, projector = signal.shape, geometry.scan(), _noise_projector(signal).T
+    match = _match(signal, scan.steering.T)
+    peaks = np.flatnonzero(scan.are_peaks(match))
+    directions = scan.directions[peaks[np.argsort(-match[peaks])[: 2 * count + 2]]]
+    for _ in range(MAX_STEPS):
+        steering = geometry.steering(directions)[:, :size]
+        slopes = 1j * steering[:, None] * geometry.phase_slopes(directions)[..., :size]
+        # A phase that is common to all antennas changes nothing.
+        slopes -= (slopes @ steering.conj()[..., None]) * steering[:, None] / size
+        steps = -(response_to(slopes @ projector) @ (steering @ projector)[..., None])[..., 0].real * geometry.lengths
+        directions = geometry.moved(directions, np.clip(steps, -LONGEST_STEP, LONGEST_STEP) / geometry.lengths)
+        if abs(steps[:count]).max() < SETTLED_BELOW:
+            break
+    directions = geometry.preferred(directions)
+    nulls = powers_of(geometry.steering(directions)[:, :size] @ projector) / size
+    # Of lobes that are equal, the one nearest ahead comes first.
+    order = np.argsort(nulls - 1e-6 * directions @ geometry.ahead)
+    steering = geometry.steering(directions[order])
+    first = order[~np.tril(abs(steering @ steering.conj().T / steering.shape[1]) ** 2 > SAME_ABOVE, -1).any(axis=1)]
+    return directions[first], nulls[first]
 
 
 def _source_covariance(covariance: Complex, steering: Complex) -> Complex:

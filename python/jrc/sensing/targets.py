@@ -48,7 +48,7 @@ def _search_beam(beam: Beam, geometry: MapGeometry) -> list[Peak]:
                 # An echo may show on several maps. The one nearest its CFO has its position best.
                 home = abs(velocities - echo.doppler * geometry.waveform.velocity_cell).argmin()
                 if home == index or not any(geometry.same_cell(peak, other) for other in peaks[home]):
-                    echoes.append(in_beam(echo, beam.angle_deg, beam.rms / beam.basis.tx_rms))
+                    echoes.append(in_beam(echo, (beam.angle_deg, beam.elevation_deg), beam.rms / beam.basis.tx_rms))
     return echoes
 
 
@@ -56,5 +56,5 @@ def _coupling(waveform: Waveform, crowded: bool, strong: Peak, weak: Peak) -> fl
     """How much of the strong echo can reach the weak one's beam and alias."""
     same_alias = abs(strong.doppler - weak.doppler) <= waveform.n_symbols / 2
     resolved = abs(weak.gain) ** 2 > RESOLVED_SNR * waveform.fft_len * waveform.n_symbols * weak.noise**2
-    nulled = strong.angle_deg != weak.angle_deg and resolved and not crowded
+    nulled = strong.direction != weak.direction and resolved and not crowded
     return (1.0 if same_alias else CROSSTALK / 2) * (NULL_DEPTH if nulled else 1.0)

@@ -49,7 +49,7 @@ def are_artefacts(sent: Illumination, echoes: Echoes, margins: Real, n_points: i
     if image is not None:  # a peak of one beam has been given that beam's gains
         mapped = suspects[suspects >= n_points]
         gains[suspects >= n_points] = image.values_at(echoes.delay[mapped], echoes.doppler[mapped])
-    copies[suspects] &= ~(elsewhere & is_plane_wave(gains)[:, None])
+    copies[suspects] &= ~(elsewhere & is_plane_wave(gains, sent.geometry)[:, None])
     proven = (np.arange(len(margins)) < n_points) & (margins > PROVEN_ABOVE)
     copies &= ~(proven[:, None] & (copies.sum(axis=0) == 1))
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From each echo's gains on the antennas to its angle, or to the angles of the targets that share its cell."""
+"""From each echo's gains on the array to its direction, or to the directions of the targets that share its cell."""
 
 import math
 from typing import NamedTuple
@@ -8,147 +8,192 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Complex, Indices, Mask, Real
-from ..linalg import around_circle, clip, eigh, inverse
+from ...geometry import HIGH_LOBE, Geometry, with_elevation
+from ..linalg import eigh, inverse
+from ..waves import Fit, fit_waves, powers_of
 
-GRID_PER_ANTENNA = 16
 ARRAY_ERROR = 1e-2  # assumed share of an echo's power that is not a plane wave
 LARGEST_ERROR = 0.12  # the share that gain errors of 3 dB have
 WEAKEST_WAVE = 1e-3  # of the strongest one's power
+MOST_ALIKE = 0.82  # the power that two waves a quarter of a resolution cell apart have in common
 FALSE_WAVE = 3e-3  # the chance that random gains pass for a plane wave
 FALSE_SPLIT, FALSE_FAINT_SPLIT = 1e-3, 1e-6  # the chance that array errors pass for one more wave
+MOST_LOBES = 4  # that are compared, where the array has high ones
+NEGLIGIBLE_CHANCE = 1e-3
 
 
 class Waves(NamedTuple):
-    """One entry for each wave. `step` is the phase from one antenna to the next, and `gain` that on the first."""
+    """One entry for each wave. `gain` is that on the first element, and `deviations` [wave, 2] are in degrees."""
 
     echo: Indices
-    step: Real
-    step_variance: Real
+    direction: Real
+    deviations: Real
     gain: Complex
 
-
-class _Fit(NamedTuple):
-    """Of the same number of waves to each echo. `rest` is [echo, antenna], and `slopes` its change with each step."""
-
-    steps: Real
-    amplitudes: Complex
-    rest: Complex
-    slopes: Complex
-
-
-def _powers(values: Complex) -> Real:
-    return (abs(values) ** 2).sum(axis=-1)
+    def take(self, which: Mask | Indices) -> "Waves":
+        return Waves(*(column[which] for column in self))
 
 
 def snrs_of(gains: Complex, precision: Complex) -> Real:
-    """Of gains [..., antenna] in their best beam. `precision` is the inverse of the noise's covariance."""
+    """Of gains [..., element] in their best beam. `precision` is the inverse of the noise's covariance."""
     return (gains.conj() @ precision * gains).sum(axis=-1).real
 
 
-def _scan(gains: Complex, precision: Complex) -> tuple[Real, Real]:
-    """The power of the best single wave on a grid, and its phase step, for gains [echo, antenna]."""
-    n_steps = GRID_PER_ANTENNA * len(precision)
-    norms = around_circle(precision, n_steps)
-    powers = abs(np.fft.fft(gains @ precision.T, n_steps)) ** 2 / np.maximum(norms, 1e-14 * norms.max())
-    return powers.max(axis=1), powers.argmax(axis=1) * 2 * np.pi / n_steps
+def plane_wave_snrs(gains: Complex, precision: Complex, geometry: Geometry) -> Real:
+    """Of gains [..., element] in the best beam that is steered to a direction."""
+    steering = geometry.scan().steering
+    weights = steering.conj() @ precision
+    norms = (weights * steering).sum(axis=1).real
+    return (abs(gains @ weights.T) ** 2 / np.maximum(norms, 1e-14 * norms.max())).max(axis=-1)
 
 
-def is_detected(gains: Complex, noise: Complex, threshold: float) -> Mask:
+def is_detected(gains: Complex, noise: Complex, threshold: float, geometry: Geometry) -> Mask:
     """As a plane wave at the threshold, or with any gains at the same false-alarm rate."""
     precision = inverse(noise)
     snrs = snrs_of(gains, precision)
-    return (snrs > special.gammainccinv(len(noise), math.exp(-threshold))) | (_scan(gains, precision)[0] > threshold)
+    detected = snrs > special.gammainccinv(len(noise), math.exp(-threshold))
+    if (doubtful := ~detected & (snrs > threshold)).any():
+        detected[doubtful] = plane_wave_snrs(gains[doubtful], precision, geometry) > threshold
+    return detected
 
 
-def is_plane_wave(gains: Complex) -> Mask:
+def is_plane_wave(gains: Complex, geometry: Geometry) -> Mask:
     """Whether the gains are closer to one wave than random ones would be by chance."""
     count, size = gains.shape
-    if size < 3 or not count:
+    freedom = size - _unknowns(geometry)
+    if freedom < 1 or not count:
         return np.zeros(count, bool)
-    identity = np.eye(size)
-    rest = _fit(gains, identity, np.ones(gains.shape), _scan(gains, identity)[1][:, None]).rest
-    return size * (_powers(rest) / _powers(gains)) ** (size - 1.5) < FALSE_WAVE
+    rest = fit_waves(gains, np.eye(size), np.ones(gains.shape), _best_directions(gains, geometry), geometry).rest
+    return _n_cells(geometry) * (powers_of(rest) / powers_of(gains)) ** freedom < FALSE_WAVE
 
 
-def plane_waves(gains: Complex, noise: Complex, threshold: float) -> Waves:
-    """For each echo, the fewest waves that explain its gains, whose covariance is `noise`.
+def plane_waves(gains: Complex, noise: Complex, threshold: float, geometry: Geometry, n_streams: int = 1) -> Waves:
+    """For each echo, the fewest waves that explain its gains, whose covariance is `noise`."""
+    count = len(gains)
+    if not geometry.n_axes or not count:
+        return Waves(np.arange(count), np.zeros((count, 3)), np.zeros((count, 2)), gains[:, 0])
+    waves, misfit = _fewest_waves(gains, noise, threshold, geometry, n_streams)
+    # A level array takes targets to be on the horizon. One that is far from it must not pass for two.
+    if (raised := with_elevation(geometry)) and (size := len(noise)) > 3:
+        doubted = np.flatnonzero((np.bincount(waves.echo) > 1) | (misfit > threshold))
+        if len(doubted):
+            single, left = _fewest_waves(gains[doubted], noise, threshold, raised, n_streams, most=1)
+            single = single._replace(echo=doubted, direction=geometry.moved(single.direction, np.zeros(1)))
+            single = single.take(left < size + threshold / 2)
+            kept = waves.take(~np.isin(waves.echo, single.echo))
+            return Waves(*map(np.concatenate, zip(kept, single, strict=True)))
+    return waves
 
-    An imperfect array also leaves something of one wave unexplained, but spread over all angles. A
+
+def _fewest_waves(
+    gains: Complex, noise: Complex, threshold: float, geometry: Geometry, n_streams: int, most: int = 64
+) -> tuple[Waves, Real]:
+    """The waves, and the energy that they leave of each echo, over that of the noise and the array's errors.
+
+    An imperfect array also leaves something of one wave unexplained, but spread over all directions. A
     further wave must therefore explain far more of the rest than random errors would let it.
     """
-    count, size = gains.shape
-    if size == 1 or not count:
-        return Waves(np.arange(count), np.zeros(count), np.zeros(count), gains[:, 0])
-    levels, axes = eigh(noise)
+    (count, size), (levels, axes) = gains.shape, eigh(noise)
     axes = axes.conj()
     # Against a strong echo's own array errors, weighting by the noise would do harm.
-    weights = 1 / np.sqrt(levels + ARRAY_ERROR * _powers(gains)[:, None] / size)
-    echoes, steps, best = np.arange(count), np.zeros((count, 0)), {}
-    rest, best_rest, best_count = gains @ axes * weights, np.full(count, np.inf), np.zeros(count, int)
-    while len(echoes) and (steps.shape[1] == 0 or size - 1.5 * (steps.shape[1] + 1) >= 1):
-        own = weights[echoes]
-        further = _scan(rest * own @ axes.conj().T, np.eye(size))[1]
-        tried = _fit(gains[echoes], axes, own, np.column_stack([steps, further]))
-        n_waves, left = tried.steps.shape[1], _powers(tried.rest)
-        better = np.ones(count, bool)
-        if n_waves > 1:
-            whole = _powers(gains[echoes] @ axes * own)
-            better = _is_split(tried, whole, best_rest[echoes], n_waves - best_count[echoes])
-        variances = _step_variances(tried, own, levels)
-        for n in np.flatnonzero(better):
-            best[echoes[n]] = np.full(n_waves, echoes[n]), tried.steps[n], variances[n], tried.amplitudes[n]
-        best_rest[echoes[better]], best_count[echoes[better]] = left[better], n_waves
-        going = (_powers(tried.rest / (own * levels**0.5)) > threshold) & (n_waves < best_count[echoes] + 2)
-        echoes, steps, rest = echoes[going], tried.steps[going], tried.rest[going]
-    return Waves(*map(np.concatenate, zip(*best.values(), strict=True)))
+    weights = 1 / np.sqrt(levels + ARRAY_ERROR * powers_of(gains)[:, None] / size)
+    tried, doubts = _first_waves(gains, axes, weights, geometry)
+    echoes, best_rest, best_count = np.arange(count), powers_of(tried.rest), np.ones(count, int)
+    first = _as_waves(tried, echoes, weights, levels, geometry)
+    waves = first._replace(deviations=np.hypot(first.deviations, doubts))
+    for n_waves in range(2, min(most, int((size - 1) / _unknowns(geometry))) + 1):
+        going = (powers_of(tried.rest / (weights[echoes] * levels**0.5)) > threshold) & (
+            n_waves <= best_count[echoes] + 2
+        )
+        if not going.any():
+            break
+        echoes, own = echoes[going], weights[echoes[going]]
+        further = _best_directions(tried.rest[going] * own @ axes.conj().T, geometry)
+        tried = fit_waves(
+            gains[echoes], axes, own, np.concatenate([tried.directions[going], further], axis=1), geometry
+        )
+        whole = powers_of(gains[echoes] @ axes * own)
+        sizes = _error_freedom(gains[echoes], n_waves, n_streams, threshold * levels.max())
+        better = _is_split(tried, whole, best_rest[echoes], n_waves - best_count[echoes], sizes, geometry)
+        if better.any():
+            split, fitted = echoes[better], Fit(*(column[better] for column in tried))
+            best_rest[split], best_count[split] = powers_of(fitted.rest), n_waves
+            kept, new = waves.take(~np.isin(waves.echo, split)), _as_waves(fitted, split, own[better], levels, geometry)
+            waves = Waves(*map(np.concatenate, zip(kept, new, strict=True)))
+    return waves, best_rest
 
 
-def _is_split(tried: _Fit, whole: Real, before: Real, n_added: Indices) -> Mask:
+def _unknowns(geometry: Geometry) -> float:
+    """The complex numbers that describe a wave."""
+    return 1 + geometry.n_axes / 2
+
+
+def _n_cells(geometry: Geometry) -> float:
+    return max(float(geometry.extents.prod()), len(geometry.elements))
+
+
+def _best_directions(gains: Complex, geometry: Geometry) -> Real:
+    """[echo, 1, xyz]"""
+    scan = geometry.scan()
+    return scan.directions[abs(gains.conj() @ scan.steering.T).argmax(axis=1), None]
+
+
+def _first_waves(gains: Complex, axes: Complex, weights: Real, geometry: Geometry) -> tuple[Fit, Real]:
+    """One wave for each echo, and the RMS errors in degrees [echo, 2] from the chance that it is a side lobe."""
+    if geometry.highest_side_lobe < HIGH_LOBE:
+        return fit_waves(gains, axes, weights, _best_directions(gains, geometry), geometry), np.zeros((len(gains), 2))
+    scan, (count, size) = geometry.scan(), gains.shape
+    heights = abs(gains.conj() @ scan.steering.T)
+    starts = np.array([np.argsort(-row * scan.are_peaks(row))[:MOST_LOBES] for row in heights])
+    repeated = gains.repeat(MOST_LOBES, axis=0), axes, weights.repeat(MOST_LOBES, axis=0)
+    lobes = fit_waves(*repeated, scan.directions[starts.ravel(), None], geometry)
+    directions = geometry.preferred(lobes.directions).reshape(count, MOST_LOBES, 3)
+    rests = powers_of(lobes.rest).reshape(count, MOST_LOBES)
+    # Among lobes that fit equally, the one nearest ahead wins.
+    costs = rests / np.maximum(rests.min(axis=1, keepdims=True) / size, 1) - directions @ geometry.ahead
+    best = costs.argmin(axis=1) + MOST_LOBES * np.arange(count)
+    chances = special.softmax(-costs, axis=1)
+    apart = geometry.angles_apart(directions, directions.reshape(-1, 3)[best, None])
+    doubts = np.sqrt((apart**2 * chances * (chances > NEGLIGIBLE_CHANCE)).sum(axis=2)).T
+    return Fit(*(column[best] for column in lobes)), doubts
+
+
+def _error_freedom(gains: Complex, n_waves: int, n_streams: int, noise: float) -> Real:
+    """In how many elements the errors may lie that mimic so many waves.
+
+    The errors of a virtual array are those of its TX times those of its RX elements. They are few, but leave the rank
+    of the matrix of gains as it is.
+    """
+    count, size = gains.shape
+    n_rx = size // n_streams
+    if min(n_streams, n_rx) == 1:
+        return np.full(count, size)
+    values = np.linalg.svd(gains.reshape(count, n_streams, n_rx), compute_uv=False) ** 2
+    least = np.maximum(noise * (1 + size / 16), WEAKEST_WAVE / 4 * values[:, 0])
+    return np.where(values[:, min(n_waves, n_streams, n_rx) - 1] > least, size, n_streams + n_rx - 1)
+
+
+def _is_split(tried: Fit, whole: Real, before: Real, n_added: Indices, sizes: Real, geometry: Geometry) -> Mask:
     """Whether the added waves are targets. `before` is what the fewer waves left of the energy `whole`."""
-    size, n_waves = tried.rest.shape[1], tried.steps.shape[1]
-    left = np.minimum(_powers(tried.rest) / before, 1)
+    n_waves = tried.directions.shape[1]
+    left, unknowns = np.minimum(powers_of(tried.rest) / before, 1), n_waves * _unknowns(geometry)
     # What is within the reach of errors may come from gain errors alone, which have under half the freedom.
     faint = before * (1 - left) < LARGEST_ERROR * whole
-    freedom = np.where(faint, max(size - 3 * n_waves + 2, 0) / 2, size - 1.5 * n_waves)
-    unlikely = (2.0 * size) ** n_added * left**freedom < np.where(faint, FALSE_FAINT_SPLIT, FALSE_SPLIT)
-    # Two waves at nearly one angle, large and opposite, mimic a tilt of the array's gains.
-    first, second = np.triu_indices(n_waves, 1)
-    apart = abs(np.angle(np.exp(1j * (tried.steps[:, first] - tried.steps[:, second])))).min(axis=1)
+    freedom = np.maximum(np.where(faint, sizes / 2 - unknowns + 1, sizes - unknowns), 0)
+    unlikely = (2 * _n_cells(geometry)) ** n_added * left**freedom < np.where(faint, FALSE_FAINT_SPLIT, FALSE_SPLIT)
+    # Two waves from nearly one direction, large and opposite, mimic a tilt of the array's gains.
+    steering = geometry.steering(tried.directions)
+    alike = np.triu(abs(steering @ steering.conj().swapaxes(1, 2) / steering.shape[2]) ** 2, 1).max(axis=(1, 2))
     powers = abs(tried.amplitudes) ** 2
-    return unlikely & (apart * size > np.pi / 2) & (powers.min(axis=1) > WEAKEST_WAVE * powers.max(axis=1))
+    return unlikely & (alike < MOST_ALIKE) & (powers.min(axis=1) > WEAKEST_WAVE * powers.max(axis=1))
 
 
-def _fit(gains: Complex, axes: Complex, weights: Real, steps: Real) -> _Fit:
-    """Gauss-Newton from `steps` [echo, wave]. The error is turned onto `axes`, and then weighted."""
-    target, antennas = gains @ axes * weights, np.arange(len(axes))
-    for _ in range(12):
-        steering = np.exp(1j * steps[..., None] * antennas)
-        waves, slopes = np.array([steering, 1j * antennas * steering]) @ axes * weights[:, None]
-        separate = _solve(waves.conj() @ waves.swapaxes(1, 2), waves.conj())
-        amplitudes = (separate @ target[..., None])[..., 0]
-        rest = target - (amplitudes[:, None] @ waves)[:, 0]
-        slopes = amplitudes[..., None] * (slopes - slopes @ separate.swapaxes(1, 2) @ waves)
-        moves = (_response(slopes) @ rest[..., None])[..., 0].real
-        if abs(moves).max() < 1e-6:
-            break
-        steps = steps + clip(moves, 1 / len(axes))
-    return _Fit(steps, amplitudes, rest, slopes)
-
-
-def _solve(matrices: Complex, right: Complex) -> Complex:
-    """With a little on the diagonals, since two waves may coincide."""
-    least = 1e-12 * abs(matrices.trace(axis1=1, axis2=2))[:, None, None] + 1e-300
-    return np.linalg.solve(matrices + least * np.eye(matrices.shape[1]), right)
-
-
-def _response(slopes: Complex) -> Complex:
-    """The real part of this, times a weighted error, is how far the steps move."""
-    return _solve((slopes.conj() @ slopes.swapaxes(1, 2)).real, slopes.conj())
-
-
-def _step_variances(fitted: _Fit, weights: Real, levels: Real) -> Real:
-    """From the noise, and from the array's errors where the misfit shows some."""
-    size = len(levels)
-    excess = np.maximum(_powers(fitted.rest / weights) - (1 + 8 / size) * levels.sum(), 0)
-    errors = levels + excess[:, None] / max(size - 1.5 * fitted.steps.shape[1], 0.5)
-    return (abs(_response(fitted.slopes)) ** 2 * (weights**2 * errors)[:, None]).sum(axis=2) / 2
+def _as_waves(fitted: Fit, echoes: Indices, weights: Real, levels: Real, geometry: Geometry) -> Waves:
+    """Their deviations come from the noise, and from the array's errors where the misfit shows some."""
+    size, n_waves = len(levels), fitted.directions.shape[1]
+    excess = np.maximum(powers_of(fitted.rest / weights) - (1 + 8 / size) * levels.sum(), 0)
+    errors = levels + excess[:, None] / max(size - n_waves * _unknowns(geometry), 0.5)
+    moves = (fitted.response * (weights * np.sqrt(errors / 2))[:, None]).reshape(-1, geometry.n_axes, size)
+    directions = geometry.preferred(fitted.directions.reshape(-1, 3))
+    deviations = geometry.deviations(directions, (moves @ moves.conj().swapaxes(1, 2)).real)
+    return Waves(echoes.repeat(n_waves), directions, deviations.T, fitted.amplitudes.ravel())

@@ -32,7 +32,7 @@ def stand_out(image: Image, echoes: Echoes, threshold: float, lobe_gain: float =
     The side lobes may be `lobe_gain` times as high as those of a point.
     """
     snrs = image.snrs(echoes.gains) / echoes.gain_noise
-    kept = is_detected(echoes.gains / np.sqrt(echoes.gain_noise)[:, None], image.noise, threshold)
+    kept = is_detected(echoes.gains / np.sqrt(echoes.gain_noise)[:, None], image.noise, threshold, image.sent.geometry)
     kept[kept] = _top_side_lobes(image, echoes.take(kept), snrs[kept], threshold, lobe_gain)
     kept[kept] = _top_ridges(image, echoes.take(kept), snrs[kept], threshold)
     return kept

@@ -14,6 +14,7 @@ import numpy as np
 
 from ... import _native
 from ..._arrays import Complex, Real
+from ...geometry import geometry_of
 from ...model import Detection
 from ...timing import cfo_per_cell, has_ici, window_times
 from ..ambiguity import Ambiguity
@@ -36,6 +37,7 @@ class Illumination:
     def __init__(self, frame: Frame, reach: int) -> None:
         self.frame, self.reach = frame, reach
         self.waveform = waveform = frame.waveform
+        self.geometry = geometry_of(frame.array)
         self.reference = _native.Reference(frame.tx, 0)
         self.n_samples = frame.tx.size
         self.ambiguity = Ambiguity.of(self.reference, frame)

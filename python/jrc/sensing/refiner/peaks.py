@@ -42,7 +42,7 @@ def peaks_of(image: Image, threshold: float, wanted: Mask) -> Echoes:
         if image.snrs(slow.gains[n]) > SLOPE_ABOVE * threshold * slow.gain_noise[n]:
             known.gains[k] = slow.directions[n] * np.vdot(slow.directions[n], known.gains[k])
     known = known.take(plain_wins | ~same.any(axis=0)).joined(slow.take(~(same & plain_wins).any(axis=1)))
-    if len(image.noise) > 1:
+    if sent.geometry.n_axes:
         in_beams = _new_ones(image, _maxima_of_beams(image, power * wanted, SLOPE_ABOVE * threshold), known)
         known = known.joined(in_beams.take(stand_out(image, in_beams, threshold, DIFFERENCE_LOBES)))
     return known.take(~is_diffuse_clutter(image, known, threshold))
@@ -88,8 +88,8 @@ def _maxima_of_beams(image: Image, power: Real, least: float) -> Echoes:
 
     On the slope of a stronger echo from another direction, the summed power has no peak.
     """
-    (rows, taps), size = _cells_above(power, least), len(image.noise)
-    steering = np.exp(2j * np.pi * np.outer(np.arange(size), np.arange(4 * size)) / (4 * size))
+    (rows, taps), geometry = _cells_above(power, least), image.sent.geometry
+    steering = geometry.scan(coarser=4 / geometry.n_axes).steering.T
     weights = image.precision @ steering
     norms = np.sqrt((steering.conj() * weights).sum(axis=0).real)
     weights = (weights.conj() / norms).astype(np.complex64)

@@ -8,7 +8,6 @@ from ..._arrays import Complex, Real
 from ...model import Detection
 from ..ambiguity import is_searched
 from ..linalg import inverse
-from ..music import angles_of_steps
 from .artefacts import PROVEN_ABOVE, are_artefacts, is_leakage
 from .bearing import plane_waves, snrs_of
 from .grating import are_first_among_lobes
@@ -93,38 +92,39 @@ def _describe(scene: Scene, echoes: Echoes, snrs: Real, noise: Complex) -> list[
     """One detection for each plane wave of each echo."""
     sent, waveform, array = scene.sent, scene.sent.waveform, scene.sent.frame.array
     deviations = np.sqrt(echoes.gain_noise)
-    waves = plane_waves(echoes.gains / deviations[:, None], noise, scene.threshold)
+    waves = plane_waves(echoes.gains / deviations[:, None], noise, scene.threshold, sent.geometry, array.n_streams)
     echoes, snrs, gains = echoes.take(waves.echo), snrs[waves.echo], waves.gain * deviations[waves.echo]
-    snrs = snrs * np.minimum(1, array.n_rx * abs(gains) ** 2 / echoes.amplitude**2)
+    snrs = snrs * np.minimum(1, len(noise) * abs(gains) ** 2 / echoes.amplitude**2)
     gains = gains * sent.phasor(echoes.delay, echoes.doppler, -waveform.frame_len / 2)
     gains *= scene.residue.scale / sent.reference.tx_rms
 
     velocities = echoes.doppler * waveform.velocity_cell
     range_stds, velocity_stds = (np.sqrt(echoes.variances) * (waveform.range_cell, waveform.velocity_cell)).T
-    angles = angles_of_steps(waves.step, array)
-    sine_stds = np.sqrt(waves.step_variance) / (2 * np.pi * array.spacing)
-    # Near endfire the angle goes as the square root of the error in its sine.
-    angle_stds = np.degrees(sine_stds / np.maximum(np.cos(np.radians(angles)), np.sqrt(sine_stds / 2) + 1e-9))
     table = np.array(
         [
             echoes.delay * waveform.range_cell + velocities * waveform.frame_time / 2,
             velocities,
-            angles,
             10 * np.log10(snrs),
             20 * np.log10(abs(gains)),
             np.angle(gains, deg=True),
             np.hypot(range_stds, velocity_stds * waveform.frame_time / 2),
             velocity_stds,
-            angle_stds,
+            *sent.geometry.angles_of(waves.direction),
+            *waves.deviations.T,
         ]
     )
     if not np.isfinite(table).all():
         raise FloatingPointError("an estimate is not finite")
-    columns = table.tolist()
-    if array.n_rx == 1:
-        columns[2] = columns[8] = [None] * len(snrs)
+    ranges, speeds, *levels, range_stds, velocity_stds = table[:-4].tolist()
+    (angles, elevations), (angle_stds, elevation_stds) = (
+        sent.geometry.reported(*two) for two in (table[-4:-2], table[-2:])
+    )
     uncertain = echoes.alias_uncertain | bool(sent.warning or not sent.has_ici) | (echoes.variances[:, 1] > 1)
     if scene.residue.holes_are_foreign:  # the ICI that tells the lobes apart is lost under the unknown data
         offsets = np.append(sent.ambiguity.doppler_lobes.doppler, [-waveform.n_symbols, waveform.n_symbols])
         uncertain |= is_searched(echoes.delay, echoes.doppler + offsets[:, None], scene.detector, waveform).any(axis=0)
-    return [Detection(*values) for values in zip(*columns, uncertain.tolist(), strict=True)]
+    columns = ranges, speeds, angles, *levels, range_stds, velocity_stds, angle_stds, uncertain.tolist()
+    return [
+        Detection(*values, elevation_deg=elevation, elevation_std_deg=deviation)
+        for *values, elevation, deviation in zip(*columns, elevations, elevation_stds, strict=True)
+    ]

@@ -120,7 +120,9 @@ class Scene:
         residue = self.residue
         for _ in range(3):
             fitted, residue = point_model.fit(points, ~self.cells.cover(*points[:2]), samples, residue)
-            kept = is_detected(fitted.gains / np.sqrt(fitted.gain_noise)[:, None], residue.noise, self.threshold)
+            kept = is_detected(
+                fitted.gains / np.sqrt(fitted.gain_noise)[:, None], residue.noise, self.threshold, self.sent.geometry
+            )
             points = point_model.with_best_aliases(fitted.take(kept), residue)
             hopped = (points.doppler != fitted.doppler[kept]).any()
             if hopped or not kept.all():

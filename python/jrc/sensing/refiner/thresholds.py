@@ -29,11 +29,10 @@ def threshold_for(false_peaks: float, extents: tuple[float, ...]) -> float:
 
 def detection_threshold(sent: Illumination, detector: Detector) -> float:
     waveform, array = sent.waveform, sent.frame.array
-    low, high = field_of_view(array, detector)
     extents = [
         (detector.max_delay(waveform) - detector.min_range / waveform.range_cell) * sent.bandwidth,
         (detector.velocities[1] - detector.velocities[0]) / waveform.velocity_cell,
-        (high - low) * array.spacing * np.sqrt(array.n_rx**2 - 1),
+        *field_of_view(array, detector).extents,
     ]
     # Rounded, so that frames with different data share one answer.
     return threshold_for(detector.false_targets, tuple(float(f"{extent:.2g}") for extent in extents))
