@@ -3,6 +3,7 @@
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks filter analog digital fec)
 
 add_subdirectory(kernels)
+add_subdirectory(tracking)
 
 add_library(gnuradio-jrc SHARED
     failure.cc

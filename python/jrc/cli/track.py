@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_option(parser)
     add_tracker_options(parser)
     parser.add_argument(
-        "--folded", action="store_true", help="any velocity may be folded, as those of --method fft are"
+        "--folded", action="store_true", help="any velocity may be aliased, as those of --method fft are"
     )
 
 
@@ -75,7 +75,7 @@ class TrackWriter:
 
     def warn(self) -> None:
         if self._any_detection and not self._any_angle:
-            say("warning: no detection has an angle_deg, so the tracks have only a range and lie on the y axis")
+            say("warning: no detection has an angle_deg, so the tracks have no azimuth and are put at x = 0")
         if self._any_detection and not self._tracker.n_tracks:
             say(
                 "a track needs three frames or more"

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From detections to tracks, one file a step. docs/tracks.md explains the method."""
+"""From detections to tracks. The decisions are taken here, and lib/tracking/ has each object's Kalman filters."""
 
 from .records import Track, TrackReport
 from .tracker import Tracker, track

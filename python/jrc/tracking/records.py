@@ -7,11 +7,15 @@ from typing import Any, NamedTuple
 
 @dataclass(frozen=True)
 class Track:
-    """One object in one frame, relative to the radar: y along broadside, x towards positive angles.
+    """One object in one frame, relative to the radar: y along broadside, x towards positive angles and z up.
 
-    `track` is the object's number, which is never used again. `velocity_mps` is positive when approaching.
-    With one antenna the direction is unknown: the object is put on the y axis, and `angle_deg` and `x_std_m` are None.
+    `track` is the object's number, which is never used again. `x_m` and `y_m` are its place on the ground, and
+    `range_m` is its distance in a straight line. `velocity_mps` is positive when approaching, and `angle_deg` is
+    the azimuth, from -180 to 180. `length_m` is that of a bar whose echoes would scatter as widely.
     `n_detections` is 0 while the track coasts, that is, while its position is only predicted.
+
+    One antenna or an upright line measures no azimuth: the object is put at x = 0, and `angle_deg` and `x_std_m`
+    are None. The last four fields are None unless the detections have an elevation.
     """
 
     frame: int
@@ -28,6 +32,10 @@ class Track:
     y_std_m: float | None = None
     length_m: float | None = None
     n_detections: int | None = None
+    z_m: float | None = None
+    vz_mps: float | None = None
+    elevation_deg: float | None = None
+    z_std_m: float | None = None
 
 
 class TrackReport(NamedTuple):
