@@ -5,6 +5,7 @@ import argparse
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -31,6 +32,11 @@ _messages = _Messages()
 
 def say(message: str) -> None:
     tqdm.write(f"jrc: {message}", file=_messages)
+
+
+def say_moved(path: Path) -> None:
+    """For an unfinished output that leaves its name to an earlier file."""
+    say(f"kept what this run wrote as {path}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from .output import naming_full_disk
+
 CHUNK_BYTES = 1 << 20
 MAX_UNPACKED_BYTES = 64 << 30
 
@@ -69,7 +71,7 @@ def require_room_to_unpack(size: int) -> None:
 def unpack(name: str, chunks: Iterable[bytes], size: int) -> Extent:
     """At most `size` bytes of the chunks."""
     require_room_to_unpack(size)
-    with tempfile.TemporaryFile() as file:
+    with naming_full_disk(tempfile.gettempdir()), tempfile.TemporaryFile() as file:
         for chunk in chunks:
             file.write(chunk)
             if file.tell() > size:

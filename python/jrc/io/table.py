@@ -15,7 +15,7 @@ import numpy as np
 
 from ..model import Detection
 from ..tracking.records import Track
-from .output import GrowingFile, staged
+from .output import GrowingFile, naming_full_disk, staged
 
 # Any other name gets CSV.
 FOREIGN_SUFFIXES = frozenset(
@@ -53,9 +53,11 @@ class Table:
     """Takes the plain values of one message a frame."""
 
     n_frames = 0
+    name: object = "standard output"
 
     def write(self, message: dict[str, Any]) -> None:
-        self._write(message)
+        with naming_full_disk(self.name):
+            self._write(message)
         self.n_frames += 1
 
     def _write(self, message: dict[str, Any]) -> None:
@@ -63,8 +65,17 @@ class Table:
 
     def save(self) -> None:
         """Bring the file up to date. More may be written afterwards."""
+        with naming_full_disk(self.name):
+            self._save()
 
     def close(self) -> None:
+        with naming_full_disk(self.name):
+            self._close()
+
+    def _save(self) -> None:
+        pass
+
+    def _close(self) -> None:
         pass
 
 
@@ -72,10 +83,10 @@ class _TextTable(Table):
     def __init__(self, file: TextIO) -> None:
         self._file = file
 
-    def save(self) -> None:
+    def _save(self) -> None:
         self._file.flush()
 
-    def close(self) -> None:
+    def _close(self) -> None:
         self._file.close()
 
 
@@ -118,7 +129,7 @@ class _MatTable(Table):
         self._rows.write(np.array(rows, float).tobytes())
         self._n_rows += len(rows)
 
-    def save(self) -> None:
+    def _save(self) -> None:
         from scipy.io import savemat
 
         self._rows.flush()
@@ -128,15 +139,20 @@ class _MatTable(Table):
         with staged(self._path) as temporary, temporary.open("wb") as file:
             savemat(file, {name: rows[:, n : n + 1] for n, name in enumerate(self._layout.columns)})
 
-    def close(self) -> None:
+    def _close(self) -> None:
         self._rows.close()
 
 
 def _open_table(path: Path, kind: str, layout: Layout, open_text: Callable[[Path], TextIO]) -> Table:
+    table: Table
     if kind == "mat":
-        return _MatTable(path, layout)
-    file = open_text(path)
-    return _JsonLines(file) if kind == "jsonl" else CsvTable(file, layout, "\t" if kind == "tsv" else ",")
+        table = _MatTable(path, layout)
+    elif kind == "jsonl":
+        table = _JsonLines(open_text(path))
+    else:
+        table = CsvTable(open_text(path), layout, "\t" if kind == "tsv" else ",")
+    table.name = path
+    return table
 
 
 def is_file_name(path: Path | None) -> TypeGuard[Path]:
