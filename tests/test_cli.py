@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -175,16 +176,16 @@ def test_info_gives_resolution_limits_and_ici(capsys):
 
 
 def test_simulate_spares_its_scenario_and_an_earlier_pair(monkeypatch):
-    sigmf = pytest.importorskip("sigmf")
     Path("rx.sigmf-meta").write_text(SCENE)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert main(["simulate", "rx.sigmf-meta"]) == 2
 
-    def fail_on_tx(meta):
-        if meta.get_global_field("core:num_channels") == 1:
+    def fail_on_tx(path, text):
+        if json.loads(text)["global"]["core:num_channels"] == 1:
             raise OSError("no space")
+        path.write_bytes(text.encode())
 
-    monkeypatch.setattr(sigmf.SigMFFile, "validate", fail_on_tx)
+    monkeypatch.setattr(Path, "write_text", fail_on_tx)
     assert main(["simulate", "scene.yml"]) == 2
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 

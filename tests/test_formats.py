@@ -6,6 +6,7 @@ import io
 import json
 import os
 import re
+import struct
 import tarfile
 import tracemalloc
 import zipfile
@@ -60,7 +61,7 @@ def collection():
 
 
 def packed(name, mode):
-    files = sorted(Path().glob("*.sigmf-*"), key=lambda path: path.suffix, reverse=True)
+    files = sorted(Path().glob("*.[sS]*-*"), key=lambda path: path.suffix, reverse=True)
     with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) if mode == "zip" else tarfile.open(name, mode) as archive:
         for path in files:
             (archive.write if mode == "zip" else archive.add)(path, f"inner/{path}")
@@ -77,11 +78,17 @@ def file_sinks():
     return "ch*.cfile"
 
 
-def version_7_3(array):
+def in_capitals(name):
+    for path in list(Path().iterdir()):
+        path.rename(path.name.upper())
+    return name
+
+
+def version_7_3(array, name="echoes"):
     h5py = pytest.importorskip("h5py")
     with h5py.File("a.mat", "w", userblock_size=512) as file:
         values = array.T.astype(complex, order="C").view([("real", float), ("imag", float)])
-        file.create_dataset("echoes", data=values, compression="gzip")
+        file.create_dataset(name, data=values, compression="gzip")
         file["rate"] = [[5e6]]
     return "a.mat"
 
@@ -101,6 +108,10 @@ FORMS = {
     "collection in gz": lambda: collection() and packed("a.sigmf.gz", "w:gz"),
     "xz": lambda: with_sigmf("a", SAMPLES) and packed("a.sigmf.xz", "w:xz"),
     "zip": lambda: with_sigmf("a", SAMPLES) and packed("a.sigmf.zip", "zip"),
+    "capitals": lambda: with_sigmf("a", SAMPLES) and in_capitals("A.SIGMF-META"),
+    "capitals by data": lambda: with_sigmf("a", SAMPLES) and in_capitals("*.SIGMF-DATA"),
+    "capitals by stem": lambda: collection() and in_capitals("all"),
+    "capitals in tar": lambda: in_capitals(collection()) and packed("A.SIGMF", "w") and "A",
     "file sink": file_sinks,
     "npy": lambda: saved("a.npy", SAMPLES),
     "npy in Fortran order": lambda: saved("a.npy", np.asfortranarray(SAMPLES)),
@@ -109,6 +120,11 @@ FORMS = {
     "mat": lambda: saved("a.mat", SAMPLES),
     "mat by sample, compressed": lambda: saved("a.mat", SAMPLES.T.astype(complex), do_compression=True),
     "mat by name": lambda: savemat("a.mat", {"x": SAMPLES[0], "y": SAMPLES}) or "a.mat:y",
+    "mat struct": lambda: savemat("a.mat", {"run": {"fs": 1, "data": {"iq": SAMPLES}}}, do_compression=True) or "a.mat",
+    "mat field by role": lambda: savemat("a.mat", {"tx": SAMPLES[0], "run": {"rx": SAMPLES}}) or "a.mat",
+    "mat field by name": lambda: savemat("a.mat", {"run": {"x": SAMPLES[0], "y": SAMPLES}}) or "a.mat:run.y",
+    "mat beside a struct": lambda: savemat("a.mat", {"x": SAMPLES, "setup": {"pilots": SAMPLES[0]}}) or "a.mat",
+    "mat 7.3 struct": lambda: version_7_3(SAMPLES, "run/iq"),
     "mat 7.3": lambda: version_7_3(SAMPLES),
     "mat 7.3 by sample": lambda: version_7_3(SAMPLES.T),
 }
@@ -128,7 +144,7 @@ def test_any_span_of_any_form(form):
     check()
 
 
-@pytest.mark.parametrize("form", [form for form in FORMS if "7.3" not in form])
+@pytest.mark.parametrize("form", [form for form in FORMS if "7.3" not in form and "capitals" not in form])
 def test_a_damaged_file_is_read_or_refused_in_one_line(form):
     name = FORMS[form]()
     originals = {path: path.read_bytes() for path in sorted(Path().iterdir())}
@@ -235,6 +251,47 @@ def test_a_raw_format_that_is_stated_wrongly_is_refused(level, scale):
 class Trap:
     def __reduce__(self):
         return Path("unpickled").touch, ()
+
+
+@pytest.mark.parametrize(("layout", "order"), [("", "F"), (":interleaved", "F"), (":sequential", "C")])
+def test_several_channels_in_one_raw_file(layout, order):
+    Path("a.dat").write_bytes(SAMPLES.tobytes(order))
+    assert np.array_equal(read("a.dat", f"fc32:3{layout}"), SAMPLES)
+    Path("a.dat").write_bytes(SAMPLES.tobytes(order)[:-8])
+    if order == "F":
+        assert np.array_equal(read("a.dat", f"fc32:3{layout}"), SAMPLES[:, :-1])
+    for wrong, message in [("3:sequential", "not 3 channels"), ("0", "from 1 to 256"), ("3:planar", "must be as in")]:
+        with pytest.raises(ValueError, match=message):
+            read("a.dat", f"fc32:{wrong}")
+
+
+@pytest.mark.parametrize(("kind", "number", "scale"), [("i2", 10, 2**-15), ("i4", 12, 2**-31), ("f8", 6, 1)])
+def test_matlabs_versions_have_one_scale(kind, number, scale):
+    """Version 7 may store any class as int16, if its values fit."""
+    h5py = pytest.importorskip("h5py")
+    real, imag = np.array([[16384, -3, 0, 7], [-32768, 5, 1, 2]], "<i2")
+    body = struct.pack("<4I2I2i", 6, 8, 0x800 | number, 0, 5, 8, 4, 1) + struct.pack("<2H4s", 1, 2, b"rx")
+    body += b"".join(struct.pack("<2I", 3, 8) + part.tobytes() for part in (real, imag))
+    Path("7.mat").write_bytes(b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<2I", 14, len(body)) + body)
+    with h5py.File("7.3.mat", "w", userblock_size=512) as file:
+        file["rx"] = np.rec.fromarrays([real, imag], [("real", kind), ("imag", kind)])[None]
+    for name in ("7.mat", "7.3.mat"):
+        assert np.array_equal(read(name), [(real + 1j * imag) * scale])
+        assert open_recording(name).datatype == f"c{kind[0]}{8 * int(kind[1])}_le"
+
+
+@pytest.mark.parametrize("damaged", ["centre.sigmf-data", "east.sigmf-meta"])
+def test_checksums_are_verified_on_request(damaged, recwarn):
+    name = collection()
+    assert open_recording(name, verify=True).n_channels == 3
+    assert not [warning for warning in recwarn if "verify" in str(warning.message)]
+    Path(damaged).write_bytes(Path(damaged).read_bytes()[:-1] + (b"} " if "meta" in damaged else b"!"))
+    assert open_recording(name).n_channels == 3
+    with pytest.raises(ValueError, match=f"{damaged}: damaged or changed"):
+        open_recording(name, verify=True)
+    for name in (write_sigmf(Path("a"), SAMPLES), saved("b.npy", SAMPLES)):
+        with pytest.warns(UserWarning, match="has no .* to verify"):
+            open_recording(name, verify=True)
 
 
 def tar_header(name, size, kind=tarfile.REGTYPE):

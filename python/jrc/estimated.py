@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Complex
+from ._arrays import Complex, Indices
 from ._ordered import in_order
 from ._threads import one_blas_thread, taking_turns
 from ._warnings import joined
@@ -20,7 +21,7 @@ from .io.frames import FrameAt, Frames, Train
 from .io.recording import Recording
 from .io.scenario_file import load_scenario
 from .io.text import naming
-from .model import Report
+from .model import Array, Report
 from .recorded import RadarRecording, places_of
 from .scenario import Scenario
 from .sensing import Frame
@@ -29,11 +30,13 @@ from .sensing.estimates import frame_of_estimates, settings_for_estimates
 from .sensing.packets import align_packets
 from .timing import Snapshots
 
+SAME_POSITION = 0.02  # wavelengths
+
 
 class ChannelRecording(RadarRecording):
     """`open_channel` makes one. It has frames, but no samples."""
 
-    def __init__(self, layout: ChannelLayout, scenario: Scenario, align: bool) -> None:
+    def __init__(self, layout: ChannelLayout, scenario: Scenario, align: bool, pairs: Indices | None) -> None:
         waveform, stored = scenario.waveform, layout.stored
         source = Recording(stored.name, "", (), (), stored.files)
         period = round(scenario.frame_period * waveform.samp_rate)
@@ -42,7 +45,7 @@ class ChannelRecording(RadarRecording):
             trains = [Train(number * period, number, 1) for number in range(layout.n_frames)]
         notes = [f"{stored.name}: {note}" for note in layout.notes]
         super().__init__(source, scenario, Frames(source, source, waveform, trains, warnings=notes))
-        self._layout, self._align = layout, align
+        self._layout, self._align, self._pairs = layout, align, pairs
 
     def samples(self, start: int = 0, stop: int | None = None) -> Complex:
         raise ValueError(f"{self._rx.name} holds channel estimates, and no samples")
@@ -56,6 +59,10 @@ class ChannelRecording(RadarRecording):
     def _frame_at(self, place: FrameAt) -> Frame:
         channel, waveform = self._layout.read(place.number), self.scenario.waveform
         assert isinstance(waveform, Snapshots)
+        if self._pairs is not None:
+            channel = channel[self._pairs]
+            with naming(self._rx.name):
+                _require_same_cells(channel)
         doubts = [_doubt_about_order(channel)]
         if self._align:
             channel, doubt = align_packets(channel)
@@ -80,6 +87,27 @@ class ChannelRecording(RadarRecording):
                 on_report(report)
 
 
+def _require_same_cells(channel: Complex) -> None:
+    """A virtual array acts as one RX array only if all its pairs were measured together."""
+    filled = channel != 0
+    if (
+        np.count_nonzero(filled.any(axis=0)) > 1.5 * np.count_nonzero(filled.all(axis=0))
+        and filled.any(axis=(1, 2)).all()
+    ):
+        raise ValueError(
+            "the TX and RX pairs have estimates in different symbols or subcarriers; "
+            "give all of them on the same ones, or give the samples with --rx and --tx"
+        )
+
+
+def _as_rx_array(array: Array) -> tuple[Array, Indices]:
+    """The virtual array, and which pairs it has: of several at one position, the first."""
+    elements = array.virtual_elements
+    repeats = np.tril(np.linalg.norm(elements[:, None] - elements, axis=-1) < SAME_POSITION, -1).any(axis=1)
+    with naming("the virtual array of tx_positions"):
+        return Array(positions=elements[~repeats].tolist()), np.flatnonzero(~repeats)
+
+
 def _doubt_about_order(channel: Complex) -> str:
     """In an FFT's own order, the empty edges of the band lie in the middle."""
     used, size = channel.any(axis=(0, 1)), channel.shape[-1]
@@ -102,12 +130,16 @@ def channel_recording(
 ) -> ChannelRecording:
     scenario = config if isinstance(config, Scenario) else load_scenario(config)
     waveform, detector = settings_for_estimates(scenario.waveform, scenario.detector, interval)
-    detector.check(waveform, scenario.array)
+    array, pairs = _as_rx_array(scenario.array) if scenario.array.n_streams > 1 else (scenario.array, None)
+    detector.check(waveform, array)
     is_file = isinstance(channel, str | os.PathLike)
     stored = open_array(os.fsdecode(channel)) if is_file else in_memory("channel", channel)  # type: ignore[arg-type]
     with naming(stored.name):
         layout = layout_of(stored, scenario.waveform, scenario.array, axes, subcarriers)
-    return ChannelRecording(layout, replace(scenario, waveform=waveform, detector=detector), align)
+    if n_repeated := len(scenario.array.virtual_elements) - array.n_rx:
+        note = f"{n_repeated} of the TX and RX pairs repeat a position of the virtual array, and are left out"
+        layout = replace(layout, notes=(*layout.notes, note))
+    return ChannelRecording(layout, replace(scenario, waveform=waveform, array=array, detector=detector), align, pairs)
 
 
 def open_channel(
@@ -124,6 +156,9 @@ def open_channel(
     The lowest frequency comes first, and 0 or NaN stands where there is no estimate. `config` is a Scenario or its
     YAML file. `axes` names another order, `interval` the seconds from one snapshot to the next, and `subcarriers`
     those that are stored, counted from the carrier. `align` removes each packet's own delay, phase and gain.
+
+    With `tx_positions` the estimates are [tx, antenna, symbol, subcarrier], and all pairs of one snapshot count as
+    measured at the same time. The frames then have the virtual array as their RX array.
     """
     recording = channel_recording(channel, config, axes, interval, subcarriers, align)
     for warning in places_of(recording).warnings:

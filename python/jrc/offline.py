@@ -15,10 +15,8 @@ from .sensing.chain import detect_frame
 
 
 def frame_at(place: FrameAt, frames: Frames, scenario: Scenario) -> Frame:
-    windows, warning = frames.windows(place), frames.warning(place)
-    return Frame(
-        scenario.waveform, scenario.array, windows[0], windows[1:], place.number, place.time_s, warning=warning
-    )
+    (tx, rx), warning = frames.split(frames.windows(place)), frames.warning(place)
+    return Frame(scenario.waveform, scenario.array, tx, rx, place.number, place.time_s, warning=warning)
 
 
 def detect_at(place: FrameAt, frames: Frames, scenario: Scenario, method: str) -> tuple[Frame, Report]:

@@ -18,10 +18,12 @@ from ._arrays import Complex
 from ._checks import require, require_choice
 from .detector import DEFAULT_METHOD, METHODS, Detector
 from .io import formats
+from .io.alignment import aligned_frames
 from .io.calibration_file import load_calibration
-from .io.frames import FrameAt, Frames, Train, pair_frames, require_fit
+from .io.frames import FrameAt, Frames, Train
 from .io.recording import Recording
-from .io.scenario_file import load_scenario
+from .io.stated import scenario_for
+from .io.text import InputWarning
 from .model import Report
 from .offline import detect_in, frame_at
 from .scenario import Scenario
@@ -39,7 +41,9 @@ class RadarRecording(Sequence[Frame]):
     def scenario(self) -> Scenario:
         """The waveform, the array and the detector."""
         if self._scenario is None:
-            raise ValueError(f"{self._rx.name} does not describe its waveform and array; give config")
+            raise ValueError(
+                f"{self._rx.name} does not describe its waveform and array; give --config, or in Python config"
+            )
         return self._scenario
 
     @property
@@ -55,11 +59,14 @@ class RadarRecording(Sequence[Frame]):
         return out
 
     def arrays(self) -> tuple[Complex, Complex]:
-        """All frames back to back, aligned and calibrated: tx [sample] and rx [antenna, sample]."""
-        streams = np.empty((self._rx.n_channels + 1, len(self), self.scenario.waveform.frame_len), np.complex64)
+        """All frames back to back, aligned and calibrated: tx [sample] and rx [antenna, sample].
+
+        Where the array sends several streams, tx is [stream, sample].
+        """
+        streams = np.empty((self._frames.n_channels, len(self), self.scenario.waveform.frame_len), np.complex64)
         for index, place in enumerate(self._frames):
             self._frames.read(place, streams[:, index])
-        return streams[0].ravel(), streams[1:].reshape(len(streams) - 1, -1)
+        return self._frames.split(streams.reshape(len(streams), -1))
 
     def detect(self, *, method: str = DEFAULT_METHOD) -> list[Report]:
         """One report for each frame, with the recording's own numbers and times. It uses all cores."""
@@ -152,8 +159,9 @@ def index_at(recording: RadarRecording, field: str, value: float) -> int:
 
 def names_in(folder: Path) -> tuple[Path, Path]:
     """RX and TX, as `jrc simulate` and `jrc live` name them."""
+    stored = [path.name.lower() for path in folder.iterdir()]
     for name in ("rx", "tx"):
-        if not any(folder.glob(f"{name}.sigmf*")):
+        if not any(each.startswith(f"{name}.sigmf") for each in stored):
             raise ValueError(f"{folder}: holds no {name}.sigmf-meta; name the RX and TX files instead")
     return folder / "rx", folder / "tx"
 
@@ -168,28 +176,31 @@ def open_recording(
     offset: int = 0,
     repeat_tx: bool = False,
     calibration: formats.FilePath | None = None,
+    remeasure: bool = False,
+    verify: bool = False,
 ) -> RadarRecording:
     """Open a folder that gr-jrc wrote, or RX and TX in any format that `jrc detect` reads, with its options.
 
-    `config` is a Scenario or its YAML file; what gr-jrc recorded needs none.
+    `rx` and `tx` are each one name, a pattern, or a list with a file for each channel. Raw files need their format,
+    such as "sc16", or "sc16:4" for four interleaved channels.
+
+    `config` is a YAML file or a Scenario; what gr-jrc recorded needs none. What the recordings state fills in the keys
+    that a file leaves out, while a Scenario is used as it is. Where the two differ there is a warning.
+
+    TX starts `offset` samples into RX, and with `repeat_tx` the radio sent it again and again. `calibration` is a file
+    from `jrc calibrate`. `remeasure` finds the delay and phases from the strongest static echo, and follows it from
+    frame to frame. `verify` first compares the files with their SigMF checksums.
     """
     if tx is None and isinstance(rx, str | os.PathLike) and Path(rx).is_dir():
         rx, tx = names_in(Path(rx))
-    received = formats.open_recording(rx, rx_format, "rx")
-    sent = None if tx is None else formats.open_recording(tx, tx_format, "tx")
-    if config is None:
-        scenario = received.scenario() or (sent.scenario() if sent else None)
-    else:
-        scenario = config if isinstance(config, Scenario) else load_scenario(config)
-    frames = None
+    sent = None if tx is None else formats.open_recording(tx, tx_format, "tx", verify=verify)
+    received = formats.open_recording(rx, rx_format, "rx", verify=verify)
+    scenario, frames = scenario_for(config, received, sent), None
     if sent and scenario:
-        require_fit(sent, received, scenario.waveform, scenario.array, scenario.radio.freq)
         measured = load_calibration(Path(calibration)) if calibration else None
-        if measured:
-            measured.check(scenario.waveform, scenario.array)
-        frames = pair_frames(
-            sent, received, scenario.waveform, offset=offset, repeat_tx=repeat_tx, calibration=measured
+        frames = aligned_frames(
+            sent, received, scenario, offset=offset, repeat_tx=repeat_tx, calibration=measured, remeasure=remeasure
         )
     for warning in frames.warnings if frames else received.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, InputWarning, stacklevel=2)
     return RadarRecording(received, scenario, frames)

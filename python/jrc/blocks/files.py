@@ -8,12 +8,15 @@ from typing import Any
 import pmt
 
 from .._arrays import Complex
+from .._signals import end_cleanly_on_hangup
+from ..detector import Detector
 from ..io.formats import FilePath, Names, open_recording
 from ..io.frames import pair_frames, require_fit
-from ..io.output import require_not_input
+from ..io.output import EarlierFiles, require_not_input
 from ..io.sigmf_writer import PairWriter, write_pair, written_paths
 from ..model import Array, Waveform
 from .failure import log, record_failure
+from .logs import settle_earlier
 from .streams import STAMP, ChunkSink, FramePlayer, source_number
 
 TUNED = pmt.intern("rx_freq")
@@ -22,23 +25,32 @@ _played: list[Path] = []  # by every source that has started, so that no recorde
 
 
 class sigmf_sink(ChunkSink):
-    """Records the TX reference and n_rx streams as `tx` and `rx` in a folder.
+    """Records the TX reference and the RX streams as the SigMF recordings `tx` and `rx` in a folder.
+
+    Its inputs are each TX stream and then each RX antenna. The recordings state the waveform, the array and the
+    `detector`, so `jrc detect` needs no configuration for them.
 
     The recordings appear when the flowgraph stops, with every whole frame. Without one, older ones stay.
-    After a restart or an unlock they go on, with a gap.
+    After a restart or an unlock they go on, with a gap. If the flowgraph is stopped before its input ends, older
+    recordings are kept as `earlier.tx` and `earlier.rx`.
     """
 
-    def __init__(self, folder: FilePath, waveform: Waveform, array: Array) -> None:
-        super().__init__(array.n_rx + 1, self._write)
+    def __init__(self, folder: FilePath, waveform: Waveform, array: Array, *, detector: Detector | None = None) -> None:
+        super().__init__(array.n_streams + array.n_rx, self._write)
+        self._detector = detector
         self._waveform, self._array, self._folder, self._played_before = waveform, array, Path(folder), len(_played)
         self._first_tuned: float | None = None
         self._completed: list[tuple[int, int]] = []
+        self._earlier = EarlierFiles(written_paths(self._folder))
         self._open(None)
+        end_cleanly_on_hangup()
 
     def _open(self, resumed: PairWriter | None) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         files = ExitStack()
-        self._writer = files.enter_context(write_pair(self._folder, self._waveform, self._array, resumed=resumed))
+        self._writer = files.enter_context(
+            write_pair(self._folder, self._waveform, self._array, resumed=resumed, detector=self._detector)
+        )
         self._files: ExitStack | None = files
         self._frames_before, self._intact = self._writer.n_frames, False
 
@@ -67,10 +79,13 @@ class sigmf_sink(ChunkSink):
 
     def _stamps(self, count: int) -> list[Any]:
         """An aligner or a player stamps TX, and a target channel with a period stamps RX."""
-        return [*(self.get_tags_in_window(0, 0, count, STAMP) or self.get_tags_in_window(1, 0, count, STAMP))]
+        return [*(self.get_tags_in_window(0, 0, count, STAMP) or self._rx_tags(count, STAMP))]
+
+    def _rx_tags(self, count: int, key: Any) -> list[Any]:
+        return [*self.get_tags_in_window(self._array.n_streams, 0, count, key)]
 
     def _mark_tags(self, count: int) -> None:
-        tags = [*self._stamps(count), *self.get_tags_in_window(1, 0, count, TUNED)]
+        tags = [*self._stamps(count), *self._rx_tags(count, TUNED)]
         for tag in sorted(tags, key=lambda tag: tag.offset):
             value, sample = pmt.to_python(tag.value), self._frames_before * self._waveform.frame_len + tag.offset
             if pmt.eq(tag.key, STAMP):
@@ -82,19 +97,23 @@ class sigmf_sink(ChunkSink):
 
     def stop(self) -> bool:
         files, self._files = self._files, None
-        if files is None:
-            return True
+        if files is not None:
+            self._complete(files)
+        settle_earlier(self._earlier, has_ended=self.detail().done())
+        return True
+
+    def _complete(self, files: ExitStack) -> None:
         self._completed = []
         try:
             with files:
                 if self._writer.n_frames == 0 or not self._intact:
                     raise _NothingRecorded
+                self._earlier.move_aside()
             self._completed = self._identities()
         except _NothingRecorded:
             pass
         except OSError as error:
             record_failure(self, error)
-        return True
 
 
 class _NothingRecorded(Exception):
@@ -102,15 +121,16 @@ class _NothingRecorded(Exception):
 
 
 class sigmf_source(FramePlayer):
-    """Plays the whole frames of two recordings of any format: the TX reference, then n_rx streams.
+    """Plays the whole frames of two recordings of any format: each TX stream, then each RX antenna.
 
-    `rx` may be a pattern or a list, with a file for each channel. Raw files need their format, such as "sc16".
+    `tx` and `rx` may be patterns or lists, with a file for each channel. Raw files need their format, such as "sc16",
+    or "sc16:4" for four interleaved channels. `verify` first compares the files with their SigMF checksums.
     TX starts `offset` samples into RX. With `repeat_tx` the radio sent TX again and again; `repeat` plays without end.
     """
 
     def __init__(
         self,
-        tx: FilePath,
+        tx: Names,
         rx: Names,
         waveform: Waveform,
         array: Array,
@@ -120,8 +140,12 @@ class sigmf_source(FramePlayer):
         rx_format: str = "",
         offset: int = 0,
         repeat_tx: bool = False,
+        verify: bool = False,
     ) -> None:
-        recordings = open_recording(tx, tx_format, "tx"), open_recording(rx, rx_format, "rx")
+        recordings = (
+            open_recording(tx, tx_format, "tx", verify=verify),
+            open_recording(rx, rx_format, "rx", verify=verify),
+        )
         require_fit(*recordings, waveform, array)
         frames = pair_frames(*recordings, waveform, offset=offset, repeat_tx=repeat_tx)
         for warning in frames.warnings:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from .._environment import explain
+from .._signals import end_cleanly_on_hangup
 
 COMMANDS = {
     "demo": "Run the paper's five-target scene through a flowgraph, and compare with the 2-D FFT.",
@@ -31,6 +32,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    end_cleanly_on_hangup()
     try:
         return _run(_parse(sys.argv[1:] if arguments is None else arguments))
     except KeyboardInterrupt as interruption:
@@ -61,13 +63,15 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 def _run(options: argparse.Namespace) -> int:
     """A command's `main` may return its exit status."""
     from ..blocks.failure import BlockError, describe, log
-    from ..io.text import InputWarning
+    from ..io.text import InputNote, InputWarning
 
     log.setLevel("ERROR")  # the commands sum up skipped frames themselves
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+            warnings.showwarning = lambda message, kind, *_, **__: _complain(
+                f"{'warning: ' * (kind is not InputNote)}{message}"
+            )
             return options.run(options) or 0
     except ImportError:
         raise

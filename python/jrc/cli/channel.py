@@ -6,9 +6,10 @@ import argparse
 from ..estimated import channel_recording
 from ..io.quantities import quantity
 from ..recorded import RadarRecording
+from .recordings import OPTIONS
 
 FOR_ESTIMATES = ("axes", "interval", "subcarriers", "align")
-FOR_SAMPLES = ("rx", "tx", "rx_format", "tx_format", "offset", "repeat_tx", "calibration", "remeasure", "scheduler")
+FOR_SAMPLES = ("rx", "tx", *(name for name in OPTIONS if name != "config"), "scheduler")
 
 
 def seconds(text: str) -> float:
@@ -18,7 +19,7 @@ def seconds(text: str) -> float:
 def add_channel_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("channel estimates", "in place of --rx and --tx")
     group.add_argument("--channel", metavar="FILE[:NAME]", help=".npy, .npz or .mat; lowest frequency first")
-    group.add_argument("--axes", metavar="A,B,C", help="their order (default: antenna,symbol,subcarrier)")
+    group.add_argument("--axes", metavar="A,B,C", help="their order (default: [tx,]antenna,symbol,subcarrier)")
     group.add_argument("--interval", type=seconds, metavar="S", help="between snapshots (default: one symbol)")
     group.add_argument("--subcarriers", metavar="LIST", help="those that are stored, as in --subcarriers=-26:-1,1:26")
     group.add_argument("--align", action="store_true", help="remove each packet's own delay, phase and gain")

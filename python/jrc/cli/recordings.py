@@ -6,74 +6,67 @@ from dataclasses import replace
 
 from ..hardware.alignment import Measure
 from ..hardware.calibration import Calibration
-from ..hardware.correlation import find_offset
-from ..hardware.follower import Follower
+from ..io import formats
+from ..io.alignment import aligned_frames, strongest_delay
+from ..io.alignment import lags_around as lags_around
 from ..io.calibration_file import load_calibration
-from ..io.formats import open_recording
-from ..io.frames import Frames, pair_frames, require_fit, window_at
+from ..io.frames import Frames, pair_frames
 from ..io.recording import Recording
-from ..io.text import naming
+from ..io.stated import recorded_detector
 from ..model import Waveform
+from ..recorded import RadarRecording, open_recording, places_of
 from ..scenario import Scenario
 from .console import say
 
-MIN_MARGIN = 512  # samples of delay on each side of the strongest path, among which it must stand out
+OPTIONS = ("config", "rx_format", "tx_format", "offset", "repeat_tx", "calibration", "remeasure", "verify")
 
 
 def add_recording_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
     group = parser.add_argument_group(
         "recordings", "SigMF, raw, .npy or .mat" + ("" if required else ", in place of a radio")
     )
-    group.add_argument(
-        "--rx", nargs="+", action="extend", required=required, metavar="FILE", help="all antennas, or a file for each"
-    )
-    group.add_argument("--tx", required=required, metavar="FILE", help="the transmitted signal")
+    for side, channels in (("rx", "all antennas"), ("tx", "all transmitted streams")):
+        meaning = f"{channels}, or a file for each"
+        group.add_argument(f"--{side}", nargs="+", action="extend", required=required, metavar="FILE", help=meaning)
     for side in ("rx", "tx"):
-        group.add_argument(f"--{side}-format", metavar="TYPE", help="of raw files: fc32, sc16, ...")
+        group.add_argument(
+            f"--{side}-format",
+            metavar="TYPE",
+            help="of raw files: fc32, sc16, ...; sc16:4 for 4 interleaved channels, or sc16:4:sequential",
+        )
     group.add_argument("--offset", type=int, default=0, metavar="N", help="TX starts so many samples into RX")
     group.add_argument("--repeat-tx", action="store_true", help="the radio sent the TX file again and again")
+    group.add_argument("--verify", action="store_true", help="first compare the files with their SigMF checksums")
+
+
+def recording_of(options: argparse.Namespace) -> RadarRecording:
+    """The frames of --rx and --tx, ready to be searched."""
+    recording = open_recording(options.rx, options.tx, **{name: getattr(options, name) for name in OPTIONS})
+    scenario = recording.scenario
+    frames, used = places_of(recording), vars(scenario.detector)
+    taken = [f"{key}: {value}" for key, value in recorded_detector(frames.rx, frames.tx).items() if used[key] == value]
+    if taken:
+        say(f"searching as the recording states, with {', '.join(taken)}")
+    scenario.detector.check(scenario.waveform, scenario.array)
+    return recording
 
 
 def open_recordings(options: argparse.Namespace) -> tuple[Recording, Recording]:
-    return open_recording(options.tx, options.tx_format, "tx"), open_recording(options.rx, options.rx_format, "rx")
+    """TX and RX, as they are stored."""
+    return (
+        formats.open_recording(options.tx, options.tx_format, "tx", verify=options.verify),
+        formats.open_recording(options.rx, options.rx_format, "rx", verify=options.verify),
+    )
 
 
 def frames_of(tx: Recording, rx: Recording, scenario: Scenario, options: argparse.Namespace) -> Frames:
-    """Aligned and calibrated as the options ask."""
-    waveform = scenario.waveform
-    require_fit(tx, rx, waveform, scenario.array, scenario.radio.freq)
     calibration = load_calibration(options.calibration) if options.calibration else None
-    if calibration:
-        calibration.check(waveform, scenario.array)
-    if not options.remeasure:
-        return pair_frames(
-            tx, rx, waveform, offset=options.offset, repeat_tx=options.repeat_tx, calibration=calibration
-        )
-    offset, follower = (
-        options.offset + find_delay(tx, rx, waveform, options),
-        Follower(waveform, calibration, lags_around(waveform)),
-    )
-    frames = pair_frames(tx, rx, waveform, offset=offset, repeat_tx=options.repeat_tx, follower=follower)
-    for note in follower.notes:
-        say(note)
-    return frames
-
-
-def lags_around(waveform: Waveform) -> range:
-    margin = max(MIN_MARGIN, 2 * waveform.shortest_prefix)
-    return range(-margin, margin + 1)
+    settings = {name: getattr(options, name) for name in ("offset", "repeat_tx", "remeasure")}
+    return aligned_frames(tx, rx, scenario, calibration=calibration, **settings)
 
 
 def find_delay(tx: Recording, rx: Recording, waveform: Waveform, options: argparse.Namespace) -> int:
-    """That of the strongest echo, by correlation, on from `--offset`."""
-    tx_start, rx_start = max(0, -options.offset), max(0, options.offset)
-    repeated = options.repeat_tx or tx.n_samples == waveform.frame_len
-    reach = (0 if repeated else tx.runs[-1].end - tx_start, rx.runs[-1].end - rx_start)
-    with naming(rx.name):
-        delay = find_offset(
-            window_at(tx, 0 if repeated else tx_start), window_at(rx, rx_start), waveform.frame_len, reach
-        )
-    return delay + (tx_start if repeated else 0)
+    return strongest_delay(tx, rx, waveform, options.offset, options.repeat_tx)
 
 
 def measured(
@@ -84,5 +77,5 @@ def measured(
     delay = find_delay(tx, rx, waveform, options)
     frames = pair_frames(tx, rx, waveform, offset=options.offset + delay, repeat_tx=options.repeat_tx)
     window = rx.during(frames.trains[0].clock + options.offset + delay + lags.start, waveform.frame_len + len(lags) - 1)
-    found = measure(frames.samples(next(iter(frames)))[0], window)
+    found = measure(frames.sent(next(iter(frames))), window)
     return replace(found, delay=found.delay + delay + lags.start)

@@ -93,7 +93,7 @@ def _tar_members(
         suppress(tarfile.ReadError, EOFError),
     ):
         for entry in archive:
-            if entry.name.endswith((".sigmf-meta", ".sigmf-collection")):
+            if entry.name.lower().endswith((".sigmf-meta", ".sigmf-collection")):
                 require_size(entry.size, MAX_META_BYTES)
             if decompress:
                 require_room_to_unpack(entry.offset_data + entry.size)

@@ -14,10 +14,12 @@ from ..model import Array, Waveform
 from .cubes import StoredArray
 
 USUAL = ("antenna", "symbol", "subcarrier")
+WITH_TX = ("tx", *USUAL)
 SYNONYMS = {
     **dict.fromkeys(("antenna", "ant", "rx"), "antenna"),
     **dict.fromkeys(("symbol", "snapshot", "packet", "time"), "symbol"),
     **dict.fromkeys(("subcarrier", "carrier", "frequency", "freq"), "subcarrier"),
+    **dict.fromkeys(("tx", "stream", "layer", "port"), "tx"),
     "frame": "frame",
 }
 # (fft_len, subcarriers kept): where Wi-Fi has them.
@@ -45,13 +47,16 @@ class ChannelLayout:
         return lengths.get("frame", lengths["symbol"] // self.waveform.n_symbols)
 
     def read(self, frame: int) -> Complex:
-        """[antenna, symbol, subcarrier], with 0 on all antennas where one of them has NaN."""
+        """[antenna, symbol, subcarrier], with 0 on all antennas where one of them has NaN.
+
+        With several TX streams the antennas are the pairs, in the order of `Array.virtual_elements`.
+        """
         n_symbols = self.waveform.n_symbols
         first = 0 if "frame" in self.axes else frame * n_symbols
         parts: dict[str, int | slice] = {"": 0, "frame": frame, "symbol": slice(first, first + n_symbols)}
         values = self.stored.read(tuple(parts.get(axis, slice(None)) for axis in self.axes))
-        kept = [axis for axis in self.axes if axis in USUAL]
-        values = values.transpose([kept.index(axis) for axis in USUAL if axis in kept])
+        kept = [axis for axis in self.axes if axis in WITH_TX]
+        values = values.transpose([kept.index(axis) for axis in WITH_TX if axis in kept])
         values = values.reshape(-1, n_symbols, len(self.columns))
         channel = np.zeros((len(values), n_symbols, self.waveform.fft_len), np.complex64)
         channel[..., self.columns] = np.where(np.isnan(values).any(axis=0), 0, values)
@@ -73,8 +78,12 @@ def layout_of(
     def misfit(order: Sequence[str]) -> str:
         return _misfit(dict(zip(order, shape, strict=True)), waveform, array, widths)
 
+    if axes is None and array.n_streams > 1 and _spread(WITH_TX, shape) and len(shape) > len(USUAL):
+        axes = WITH_TX
+        if array.n_streams == array.n_rx:
+            notes.append(f"the shape {shape} is read as {_written(axes)}; --axes names another order")
     if axes is None:
-        orders = [_spread(names, shape) for names in permutations(USUAL[array.n_rx == 1 :])]
+        orders = [_spread(names, shape) for names in permutations(USUAL[array.n_rx * array.n_streams == 1 :])]
         fitting = [order for order in orders if order and not misfit(order)]
         order = orders[0] or _spread(USUAL, shape) or _spread(USUAL[1:], shape)
         if order not in fitting or shape[order.index("subcarrier")] != width:
@@ -93,6 +102,8 @@ def layout_of(
         hint = "; --axes names another order" * (axes is None)
         raise ValueError(f"read as {_written(order)}, the shape {shape} has {problem}{hint}")
 
+    if min(array.n_streams, array.n_rx) > 1 and "tx" not in order:
+        notes.append("its antennas are taken as every RX element with the first TX element, then with the second, ...")
     if listed is None and (count := shape[order.index("subcarrier")]) != fft_len:
         band = KNOWN_BANDS[fft_len, count]
         listed = _columns(band, fft_len)
@@ -104,7 +115,13 @@ def layout_of(
 
 def _misfit(lengths: dict[str, int], waveform: Waveform, array: Array, widths: Sequence[int]) -> str:
     n_symbols, count = lengths["symbol"], lengths["subcarrier"]
-    if (n_rx := lengths.get("antenna", 1)) != array.n_rx:
+    n_rx, n_streams = lengths.get("antenna", 1), lengths.get("tx", 1)
+    if "tx" not in lengths and array.n_streams > 1:
+        if n_rx != (n_pairs := array.n_streams * array.n_rx):
+            return f"{n_rx} on the axis of antennas, and array.tx_positions and the RX elements make {n_pairs} pairs"
+    elif n_streams != array.n_streams:
+        return f"{n_streams} on the axis tx, and array.tx_positions lists {len(array.tx_positions or ())}"
+    elif n_rx != array.n_rx:
         return f"{n_rx} on the axis of antennas, and array.n_rx is {array.n_rx}"
     if count not in widths:
         if widths[0] != waveform.fft_len:
@@ -137,7 +154,7 @@ def _names(axes: str | Sequence[str]) -> list[str]:
     names = [SYNONYMS.get(str(word).lower().removesuffix("s"), "") for word in words]
     require(
         all(names) and len(set(names)) == len(names) and set(USUAL[1:]) <= set(names),
-        "axes must name symbol and subcarrier, and may name antenna and frame, each once",
+        "axes must name symbol and subcarrier, and may name antenna, tx and frame, each once",
         axes,
     )
     return names

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._arrays import Real
+from .._arrays import Complex, Real
 from ..model import Waveform
 from .prefixes import EXACT, MIN_SYMBOLS, Repeats, Symbols, in_words, likely_fft_lens, standard_with
 from .recording import Recording
@@ -36,6 +36,9 @@ def require_metadata(recording: Recording, waveform: Waveform, tuned_freq: float
 def require_channels(recording: Recording, n_channels: int, rule: str) -> None:
     if recording.n_channels != n_channels:
         hint = "; name one file for each channel" * (recording.n_channels == 1)
+        if hint and recording.is_raw:
+            layout = f"{recording.datatype}:{n_channels}"
+            hint += f", or give the format {layout} if they are interleaved, or {layout}:sequential"
         raise ValueError(f"{recording.name}: {recording.channel_key} is {recording.n_channels}, but {rule}{hint}")
 
 
@@ -46,13 +49,19 @@ def require_symbols(tx: Recording, waveform: Waveform) -> None:
 
 
 def contradiction(tx: Recording, waveform: Waveform) -> str:
-    """How the start of the signal differs from the waveform; empty if it does not."""
+    """How the start of a TX signal differs from the waveform; empty if it does not."""
     if waveform.cp_len == 0:
         return ""
     expected = tuple(np.atleast_1d(waveform.cp_len).tolist())
     n_symbols = max(2 * len(expected), math.ceil(PROBE_TIME * waveform.samp_rate / waveform.symbol_len))
     wanted = max(PROBE_SAMPLES, 2 * MIN_SYMBOLS * waveform.symbol_len, min(n_symbols * waveform.symbol_len, MAX_PROBE))
-    signal = tx.during(0, min(tx.runs[0].length, wanted))[0]
+    for channel, signal in enumerate(tx.during(0, min(tx.runs[0].length, wanted))):
+        if reason := _contradiction_in(signal, waveform, expected, n_symbols):
+            return f"in channel {channel}, {reason}" if tx.n_channels > 1 else reason
+    return ""
+
+
+def _contradiction_in(signal: Complex, waveform: Waveform, expected: tuple[int, ...], n_symbols: int) -> str:
     if len(signal) < waveform.window_starts[0] + waveform.fft_len or not signal.any() or not np.isfinite(signal).all():
         return ""  # what is wrong with such a frame is said later
     signal = signal.astype(complex)

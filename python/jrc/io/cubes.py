@@ -14,7 +14,7 @@ from .._arrays import Complex
 from .archive import ZIP_MAGIC, list_members
 from .arrays import NPY_MAGIC, component_of, npy_contents
 from .choice import choose
-from .matlab import BYTE_ORDERS, NESTED_KIND, find_variable
+from .matlab import BYTE_ORDERS, KIND, find_variable
 from .matlab_hdf5 import HDF5_MAGIC, find_dataset, read_dataset
 from .storage import Extent, open_file
 from .text import naming
@@ -57,7 +57,7 @@ def _open(path: Path, wanted: str | None) -> StoredArray:
     if HDF5_MAGIC in (head[:8], head[512:]):
         return _hdf5(path, wanted, by_columns=head.startswith(b"MATLAB"))
     if head[124:128] in BYTE_ORDERS:
-        name, shape, planes = find_variable(extent, wanted, ROLE, nested=True)
+        name, shape, planes, _ = find_variable(extent, wanted, ROLE)
         real, imag = (_mapped(*plane, shape, by_columns=True) for plane in planes)
         return StoredArray(name, shape, lambda index: _joined(real(index), imag(index)))
     if path.suffix.lower() == ".mat":
@@ -74,7 +74,7 @@ def _npy(extent: Extent) -> StoredArray:
 
 def _hdf5(path: Path, wanted: str | None, *, by_columns: bool) -> StoredArray:
     """MATLAB stores the axes in reverse."""
-    name, dataset = find_dataset(path, wanted, ROLE, nested=True)
+    name, dataset = find_dataset(path, wanted, ROLE)
     component_of(dataset.dtype)
     read = partial(read_dataset, name, dataset)
     if by_columns:
@@ -89,7 +89,7 @@ def _mat_version_4(path: Path, wanted: str | None) -> StoredArray:
         variables = {name: value for name, value in loadmat(path).items() if np.iscomplexobj(value)}
     except Exception:  # SciPy has no one kind of error for this
         raise ValueError("not a MAT-file, or a damaged one; in Octave, save it with -v7") from None
-    name = choose(variables, wanted, ROLE, NESTED_KIND)
+    name = choose(variables, wanted, ROLE, KIND)
     return in_memory(f"{path}:{name}", variables[name])
 
 

@@ -23,6 +23,8 @@ from ..timing import windows_of
 from .consistency import require_channels, require_metadata, require_symbols
 from .recording import Recording, Run, overlaps
 from .samples import Buffers
+from .stated import contradictions
+from .text import warn
 
 
 class FrameAt(NamedTuple):
@@ -70,6 +72,22 @@ class Frames:
                 yield FrameAt(sent, rx + step, number + n, (clock + step) / self.waveform.samp_rate)
 
     @property
+    def n_channels(self) -> int:
+        """Of TX and RX together."""
+        return self.tx.n_channels + self.rx.n_channels
+
+    def split(self, channels: Complex) -> tuple[Complex, Complex]:
+        """TX and RX of an array with a row for each channel. With one stream, TX has no axis of streams."""
+        n_streams = self.tx.n_channels
+        return channels[:n_streams] if n_streams > 1 else channels[0], channels[n_streams:]
+
+    def sent(self, frame: FrameAt, count: int | None = None) -> Complex:
+        """The start of a frame's TX: [sample], or with several streams [stream, sample]."""
+        samples = np.empty((self.tx.n_channels, count or self.waveform.frame_len), np.complex64)
+        self.tx.read(frame.tx, samples)
+        return self.split(samples)[0]
+
+    @property
     def last_number(self) -> int:
         return self.trains[-1].number + self.trains[-1].n_frames - 1
 
@@ -77,12 +95,13 @@ class Frames:
         return self.corrections[frame.number] if isinstance(self.corrections, Mapping) else self.corrections
 
     def read(self, frame: FrameAt, out: Buffers, start: int = 0) -> None:
-        """Fill a buffer for TX and one for each RX channel, from `start` samples into the frame."""
-        self.tx.read(frame.tx + start, out[:1])
+        """Fill a buffer for each channel of TX and then of RX, from `start` samples into the frame."""
+        sent, received = out[: self.tx.n_channels], out[self.tx.n_channels :]
+        self.tx.read(frame.tx + start, sent)
         if (correction := self.correction(frame)) is None:
-            self.rx.read(frame.rx + start, out[1:])
+            self.rx.read(frame.rx + start, received)
             return
-        for buffer, channel in zip(out[1:], correction.apply(self._stored(frame), start, len(out[0])), strict=True):
+        for buffer, channel in zip(received, correction.apply(self._stored(frame), start, len(out[0])), strict=True):
             buffer[:] = channel
 
     def _stored(self, frame: FrameAt) -> Window:
@@ -100,26 +119,26 @@ class Frames:
         """What is wrong with a frame, and would be hidden by its correction."""
         if (correction := self.correction(frame)) is None:
             return ""
-        sent = np.empty((1, min(2 * SAMPLES - 1, self.waveform.frame_len)), np.complex64)
-        self.tx.read(frame.tx, sent)
-        return joined(*find_problems(sent[0], self._stored(frame)(0, sent.shape[1])), correction.warning)
+        count = min(2 * SAMPLES - 1, self.waveform.frame_len)
+        sent = np.atleast_2d(self.sent(frame, count)).sum(axis=0)
+        return joined(*find_problems(sent, self._stored(frame)(0, count)), correction.warning)
 
     def samples(self, frame: FrameAt) -> Complex:
-        """[TX then each RX channel, sample]"""
-        out = _native.recycled((self.rx.n_channels + 1, self.waveform.frame_len))
+        """[channel of TX and then of RX, sample]"""
+        out = _native.recycled((self.n_channels, self.waveform.frame_len))
         self.read(frame, out)
         return out
 
     def windows(self, frame: FrameAt) -> Complex:
-        """[TX then each RX channel, symbol, sample], without the prefixes."""
+        """[channel of TX and then of RX, symbol, sample], without the prefixes."""
         fft_len, cp_len = self.waveform.fft_len, self.waveform.cp_len
-        out = _native.recycled((self.rx.n_channels + 1, self.waveform.n_symbols, fft_len))
+        out = _native.recycled((self.n_channels, self.waveform.n_symbols, fft_len))
         flat = out.reshape(len(out), -1)
         if not (
             self.corrections is None
             and isinstance(cp_len, int)
-            and self.tx.read_windows(frame.tx, flat[:1], fft_len, cp_len)
-            and self.rx.read_windows(frame.rx, flat[1:], fft_len, cp_len)
+            and self.tx.read_windows(frame.tx, flat[: self.tx.n_channels], fft_len, cp_len)
+            and self.rx.read_windows(frame.rx, flat[self.tx.n_channels :], fft_len, cp_len)
         ):
             return windows_of(self.samples(frame), self.waveform)
         return out
@@ -128,9 +147,13 @@ class Frames:
 def require_fit(
     tx: Recording, rx: Recording, waveform: Waveform, array: Array, tuned_freq: float | None = None
 ) -> None:
-    """Refuse recordings that contradict the configuration. Call it before `pair_frames`."""
-    require_channels(tx, 1, "TX must be the one transmitted stream")
-    require_channels(rx, array.n_rx, f"array.n_rx is {array.n_rx}")
+    """Refuse recordings that cannot be of this radar, and warn of other differences. Call it before `pair_frames`."""
+    streams = f"array.tx_positions lists {array.n_tx}"
+    if not array.tx_positions:
+        streams = "TX must be the one transmitted stream, unless array.tx_positions lists an element for each channel"
+    require_channels(tx, array.n_streams, streams)
+    antennas = f"array.positions lists {array.n_rx}" if array.positions else f"array.n_rx is {array.n_rx}"
+    require_channels(rx, array.n_rx, antennas)
     for recording in (tx, rx):
         require_metadata(recording, waveform, tuned_freq)
     require_symbols(tx, waveform)
@@ -139,6 +162,8 @@ def require_fit(
             raise ValueError(
                 f"{recording.name}: {recording.n_samples} samples are less than one frame of {waveform.frame_len}"
             )
+    for difference in contradictions(rx, tx, waveform, array):
+        warn(difference)
 
 
 def pair_frames(
@@ -209,7 +234,6 @@ def run_around(recording: Recording, clock: int, later: int) -> tuple[range, int
 def _followed(sent: Frames, follower: Follower, shift: int) -> Iterator[tuple[Train, Correction]]:
     """A train for each frame of TX that RX holds where the follower finds it."""
     waveform, rx = sent.waveform, sent.rx
-    tx = np.empty((1, waveform.frame_len), np.complex64)
     # A drifting delay may cost a frame its first prefix, or the last few samples, and do no harm.
     first, spare = waveform.shortest_prefix, waveform.fft_len // 32
     for place in sent:
@@ -222,8 +246,7 @@ def _followed(sent: Frames, follower: Follower, shift: int) -> Iterator[tuple[Tr
             held = range(held.start, held.stop + spare)
             if lag + first < held.start or lag + waveform.frame_len > held.stop:
                 break
-            sent.tx.read(place.tx, tx)
-            outcome = follower.follow(tx[0], window_at(rx, start), clock, held)
+            outcome = follower.follow(sent.sent(place), window_at(rx, start), clock, held)
         if isinstance(outcome, Correction):
             yield Train(clock, place.number, 1, place.tx, stored + lag), outcome.later(lag)
 
@@ -242,7 +265,7 @@ def _seems_repeated(tx: Recording, rx: Recording, waveform: Waveform, shift: int
     # If only the first frame has echoes of it, TX was cut short instead.
     second = shift + frame_len if rx.runs[0].end >= shift + 2 * frame_len else shift
     windows = (rx.during(start, frame_len + waveform.shortest_prefix) for start in (shift, second))
-    return not echoes_fade(tx.during(0, frame_len), *windows)
+    return not echoes_fade(tx.during(0, frame_len)[:1], *windows)
 
 
 def _trains(runs: Iterable[Run], frame_len: int) -> list[Train]:

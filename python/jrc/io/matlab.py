@@ -13,34 +13,40 @@ import numpy as np
 from .arrays import rows_of
 from .choice import choose
 from .recording import Recording
-from .samples import Buffers, Rows, datatype_of
+from .samples import Buffers, Rows, datatype_of, decode
 from .storage import CHUNK_BYTES, Extent, unpack
 
 HEADER_BYTES, DESCRIPTION_BYTES, MAX_VARIABLES = 128, 512, 10_000
 BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # the version and the mark that end the header
 MATRIX, COMPRESSED = 14, 15
 NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-NUMERIC_CLASSES, COMPLEX_FLAG = range(6, 16), 0x800
+NUMERIC_CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
+COMPLEX_FLAG = 0x800
 STRUCT_CLASS, MAX_DEPTH = 2, 16
-KIND, NESTED_KIND = "complex array outside a struct or cell", "complex array outside a cell or an array of structs"
+KIND = "complex array outside a cell or an array of structs"
 
 
 @dataclass(frozen=True)
 class _Planes:
-    """All real parts lie before all imaginary ones, each in the smallest type that holds them."""
+    """All real parts lie before all imaginary ones, each in the smallest type that holds them.
+
+    The scale follows from the `component`, which is the variable's class in MATLAB.
+    """
 
     real: Rows
     imag: Rows
+    component: np.dtype[Any]
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.real.width, min(self.real.length, self.imag.length)
 
     def read(self, first: int, out: Buffers) -> None:
-        real, imag = (rows.read(first, len(out[0])).T for rows in (self.real, self.imag))
+        count = len(out[0])
+        components = np.empty((count, 2 * len(out)), self.component)
         with np.errstate(over="ignore", invalid="ignore"):
-            for channel, buffer in enumerate(out):
-                buffer.real, buffer.imag = real[channel], imag[channel]
+            components[:, 0::2], components[:, 1::2] = self.real.read(first, count), self.imag.read(first, count)
+        decode(components, out)
 
 
 class _Element(NamedTuple):
@@ -58,6 +64,7 @@ class _Variable(NamedTuple):
     size: int
     shape: tuple[int, ...]
     values: int
+    kind: int
 
     def unpacked(self, name: str) -> Extent:
         if self.compressed:
@@ -66,22 +73,24 @@ class _Variable(NamedTuple):
 
 
 def open_mat(extent: Extent, wanted: str | None, role: str) -> Recording:
-    name, shape, planes = find_variable(extent, wanted, role)
+    name, shape, planes, component = find_variable(extent, wanted, role)
     real, imag = (rows_of(values, dtype, shape[::-1], 1) for values, dtype in planes)
     values, dtype = planes[1]
     cut_short = values.size < math.prod(shape) * dtype.itemsize
-    parts = [_Planes(*rows) for rows in zip(real, imag, strict=True)]
-    return Recording.unbroken(name, datatype_of(dtype), parts, cut_short=cut_short)
+    parts = [_Planes(*rows, component) for rows in zip(real, imag, strict=True)]
+    return Recording.unbroken(name, datatype_of(component), parts, cut_short=cut_short)
 
 
 def find_variable(
-    extent: Extent, wanted: str | None, role: str, *, nested: bool = False
-) -> tuple[str, tuple[int, ...], list[tuple[Extent, np.dtype[Any]]]]:
-    """A complex array's name and shape, and its real and imaginary parts. A `nested` one may be a struct's field."""
+    extent: Extent, wanted: str | None, role: str
+) -> tuple[str, tuple[int, ...], list[tuple[Extent, np.dtype[Any]]], np.dtype[Any]]:
+    """A complex array's name and shape, its real and imaginary parts, and its class. It may be a struct's field."""
     order = BYTE_ORDERS[extent.read(HEADER_BYTES - 4, 4)]
     try:
-        variables = dict(_complex_variables(extent.part(HEADER_BYTES), order, MAX_DEPTH * nested))
-        name = choose_variable(variables, wanted, role, NESTED_KIND if nested else KIND)
+        variables = dict(_complex_variables(extent.part(HEADER_BYTES), order, 0))
+        if (wanted or role) not in variables:  # only then, for a struct must be unpacked to be listed
+            variables = dict(_complex_variables(extent.part(HEADER_BYTES), order, MAX_DEPTH))
+        name = choose_variable(variables, wanted, role)
         variable = variables[name]
         data, position, planes = variable.unpacked(f"{extent.name}:{name}"), variable.values, []
         for _ in ("real", "imag"):
@@ -93,14 +102,19 @@ def find_variable(
             position += element.end
     except (struct.error, zlib.error, KeyError):
         raise ValueError("the MAT-file is damaged or cut short") from None
-    return data.name, variable.shape, planes
+    return data.name, variable.shape, planes, np.dtype(NUMERIC_CLASSES[variable.kind])
 
 
-def choose_variable(names: Collection[str], wanted: str | None, role: str, kind: str) -> str:
+def choose_variable(names: Collection[str], wanted: str | None, role: str) -> str:
     """A field is "struct.field", or just "field" if there is no other. `choose` does the same for files in folders."""
+    if (wanted or role) in names:
+        return wanted or role
+    outer = [name for name in names if "." not in name]
+    if role in ("tx", "rx") and not wanted and outer and not any(name.lower().endswith(f".{role}") for name in names):
+        names = outer  # a struct beside the samples usually holds settings
     paths = {name.replace(".", "/"): name for name in names}
     try:
-        return paths[choose(paths, wanted and wanted.replace(".", "/"), role, kind)]
+        return paths[choose(paths, wanted and wanted.replace(".", "/"), role, KIND)]
     except ValueError as error:
         raise ValueError(str(error).replace("/", ".")) from None
 
@@ -138,7 +152,7 @@ def _complex_variables(
             shape = struct.unpack_from(f"{order}{axes.size // 4}i", head, axes.start)
             own = head[name.start : name.start + name.size].decode("ascii", "replace")
             label = fields[count] if count < len(fields) else own
-            variable = _Variable(stored, compressed, matrix.end, shape, name.end)
+            variable = _Variable(stored, compressed, matrix.end, shape, name.end, bits & 0xFF)
             if is_complex:
                 yield label, variable
             elif math.prod(shape) == 1:

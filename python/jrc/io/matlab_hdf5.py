@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import channel_layout, component_of
-from .matlab import KIND, MAX_VARIABLES, NESTED_KIND, choose_variable
+from .matlab import MAX_VARIABLES, choose_variable
 from .recording import Recording
 from .samples import Buffers, datatype_of, decode
 
@@ -47,8 +47,8 @@ def open_hdf5(path: Path, wanted: str | None, role: str) -> Recording:
     return Recording.unbroken(name, datatype_of(part.component), [part])
 
 
-def find_dataset(path: Path, wanted: str | None, role: str, *, nested: bool = False) -> tuple[str, Any]:
-    """A complex array's name, and its dataset. A `nested` one may be in a group, which is how structs are stored."""
+def find_dataset(path: Path, wanted: str | None, role: str) -> tuple[str, Any]:
+    """A complex array's name, and its dataset. It may be in a group, which is how structs are stored."""
     try:
         import h5py
     except ImportError:
@@ -58,15 +58,12 @@ def find_dataset(path: Path, wanted: str | None, role: str, *, nested: bool = Fa
         if len(file) > MAX_VARIABLES:
             raise ValueError(f"a MAT-file may have at most {MAX_VARIABLES} variables")
         own: list[str] = []
-        if nested:
-            file.visit(own.append)  # it follows no link to elsewhere
-        else:
-            own = [name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)]
+        file.visit(own.append)  # it follows no link to elsewhere
         # The contents of cells are in the group "#refs#".
         items = {name.replace("/", "."): file[name] for name in own if not name.startswith("#")}
         datasets = {name: item for name, item in items.items() if isinstance(item, h5py.Dataset)}
         names = [name for name, dataset in datasets.items() if dataset.dtype.names or dataset.dtype.kind == "c"]
-        name = choose_variable(names, wanted, role, NESTED_KIND if nested else KIND)
+        name = choose_variable(names, wanted, role)
         dataset = datasets[name]
         if dataset.external or dataset.is_virtual:
             raise ValueError(f"{name} refers to other files")

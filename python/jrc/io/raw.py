@@ -1,13 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files of bare samples, as GNU Radio's file sink and UHD's tools write them. One holds one channel."""
+"""Files of bare samples, as GNU Radio's file sink and UHD's tools write them.
 
+A format is TYPE for one channel, TYPE:N for N that are interleaved sample by sample, or TYPE:N:sequential for N that
+follow one another whole.
+"""
+
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Real
-from .recording import Recording
+from .recording import Recording, require_channel_count
 from .samples import Interleaved, Rows, component_type, datatype_of
 from .storage import Extent
 
@@ -16,7 +22,12 @@ PROBES, PROBE_BYTES, MIN_VALUES = 8, 4096, 128
 MAX_OCTAVES = 100  # no signal spans so many, or lies so far from 1; misread bits do
 
 
-def open_raw(extent: Extent, datatype: str | None) -> Recording:
+def open_raw(extent: Extent, raw_format: str | None) -> Recording:
+    stated = re.fullmatch(r"(\w*)(?::(\d{1,9})(?::(interleaved|sequential))?)?", (raw_format or "").strip().lower())
+    if stated is None:
+        raise ValueError(f"the format must be as in fc32, fc32:4 or fc32:4:sequential (got {raw_format!r})")
+    datatype, is_sequential = stated[1], stated[3] == "sequential"
+    require_channel_count(n_channels := int(stated[2] or 1))
     suffix = Path(extent.name).suffix[1:].lower()
     component = component_type(datatype or SUFFIXES.get(suffix, suffix))
     if component is None and datatype:
@@ -28,9 +39,16 @@ def open_raw(extent: Extent, datatype: str | None) -> Recording:
         )
     if doubt := doubt_about(extent, component):
         raise ValueError(doubt)
-    samples = Interleaved(Rows.filling(extent, component, 2))
-    cut_short = extent.size % (2 * component.itemsize) != 0
-    return Recording.unbroken(extent.name, datatype_of(component), [samples], cut_short=cut_short)
+    cut_short = extent.size % (2 * n_channels * component.itemsize) != 0
+    if not is_sequential:
+        rows = [Rows.filling(extent, component, 2 * n_channels)]
+    elif cut_short:
+        raise ValueError(f"its {extent.size} bytes are not {n_channels} channels of equal length")
+    else:
+        size = extent.size // n_channels
+        rows = [Rows.filling(extent.part(channel * size, size), component, 2) for channel in range(n_channels)]
+    parts = [Interleaved(each) for each in rows]
+    return replace(Recording.unbroken(extent.name, datatype_of(component), parts, cut_short=cut_short), is_raw=True)
 
 
 def doubt_about(extent: Extent, component: np.dtype[Any]) -> str:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording of any format: complex channels that are read by sample, so that its size does not matter."""
 
+import hashlib
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +16,8 @@ from .._checks import require
 from ..scenario import Scenario
 from .samples import Buffers, Channels, Excerpt, Interleaved
 from .scenario_file import scenario_from
+from .storage import CHUNK_BYTES, Extent
+from .text import warn
 
 MAX_CHANNELS = 256
 READ_BYTES = 12 << 20  # at a time
@@ -33,6 +36,14 @@ class Run(NamedTuple):
         return self.clock + self.length
 
 
+class Checksum(NamedTuple):
+    """The SHA-512 hash that metadata states for a file, under that key; None if it states none."""
+
+    data: Extent
+    stated: Any
+    key: str = "core:sha512"
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """`formats.open_recording` makes one.
@@ -40,6 +51,7 @@ class Recording:
     The clock of the `runs` is 0 at the first sample; `origin` is the radio's own count there, if that is known.
     `frequencies` has the sample at which each first holds. `breaks` are (sample, seconds) of gaps whose
     length is known only roughly. `settings` are the sections of a scenario that gr-jrc stored.
+    `positions` has [x, y, z] in metres for each channel, if the SigMF extension `spatial` gives them.
     """
 
     name: str
@@ -54,6 +66,9 @@ class Recording:
     settings: Mapping[str, Any] = field(default_factory=dict)
     channel_key: str = "the number of channels"
     warnings: Sequence[str] = ()
+    positions: Sequence[tuple[float, float, float]] = ()
+    checksums: Sequence[Checksum] = ()
+    is_raw: bool = False
 
     @classmethod
     def unbroken(cls, name: str, datatype: str, parts: Sequence[Channels], *, cut_short: bool = False) -> "Recording":
@@ -94,8 +109,25 @@ class Recording:
             self.read(run.sample, samples[:, run.clock - clock : run.end - clock])
         return samples
 
+    def verify(self) -> None:
+        """Read every byte, and refuse a file that does not have its checksum."""
+        if not self.checksums:
+            warn(f"{self.name}: has no checksum to verify")
+        for data, stated, key in self.checksums:
+            if not stated:
+                warn(f"{data.name}: has no {key} to verify")
+                continue
+            found = hashlib.sha512()
+            for start in range(0, data.size, CHUNK_BYTES):
+                found.update(data.read(start, CHUNK_BYTES))
+            if found.hexdigest() != str(stated).strip().lower():
+                raise ValueError(
+                    f"{data.name}: damaged or changed: its checksum begins with {found.hexdigest()[:12]}, "
+                    f"and {key} with {str(stated)[:12]!r}"
+                )
+
     def scenario(self) -> Scenario | None:
-        """The waveform and array, if gr-jrc wrote this recording."""
+        """The waveform, array and detector, if gr-jrc wrote this recording."""
         if "waveform" not in self.settings:
             return None
         try:
@@ -123,7 +155,7 @@ def side_by_side(name: str, members: Sequence[Recording]) -> Recording:
     """The channels of all members in their order, at the times at which all have samples."""
     if len(members) == 1:
         return members[0]
-    require_channel_count(sum(member.n_channels for member in members))
+    require_channel_count(n_channels := sum(member.n_channels for member in members))
     rated = [(member.samp_rate, member.name) for member in members if member.samp_rate]
     for rate, other in rated:
         if not math.isclose(rate, rated[0][0], rel_tol=1e-6):
@@ -147,6 +179,9 @@ def side_by_side(name: str, members: Sequence[Recording]) -> Recording:
     if any(member.n_samples > n_samples for member in members):
         shortest = min(members, key=lambda member: member.n_samples)
         warnings.append(f"{shortest.name}: holds {shortest.n_samples} samples; only what all channels hold is used")
+    positions = [position for member in members for position in member.positions]
+    if 0 < len(positions) < n_channels:
+        warnings.append(f"{name}: only some of the channels state their antenna's position, so none is used")
     return replace(
         members[0],
         name=name,
@@ -160,6 +195,8 @@ def side_by_side(name: str, members: Sequence[Recording]) -> Recording:
         breaks=sorted({gap for member in members for gap in member.breaks}),
         channel_key=Recording.channel_key,
         warnings=warnings,
+        positions=positions if len(positions) == n_channels else (),
+        checksums=[checksum for member in members for checksum in member.checksums],
     )
 
 

@@ -124,3 +124,23 @@ class Excerpt:
     def read(self, first: int, out: Buffers) -> None:
         for samples, start, skipped in pieces(self.jumps, first, len(out[0])):
             self.whole.read(start + skipped, [buffer[samples] for buffer in out])
+
+
+@dataclass(frozen=True)
+class Turned:
+    """`whole` without its phase offsets. `jumps` lead to the index of each offset in `phases_deg`."""
+
+    whole: Channels
+    jumps: Jumps
+    phases_deg: Sequence[float]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.whole.shape
+
+    def read(self, first: int, out: Buffers) -> None:
+        self.whole.read(first, out)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for samples, index, _ in pieces(self.jumps, first, len(out[0])):
+                for buffer in out:
+                    buffer[samples] *= np.complex64(np.exp(-1j * np.radians(self.phases_deg[index])))

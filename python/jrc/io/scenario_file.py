@@ -27,34 +27,53 @@ STANDARD_KEYS = field_types(Numerology).keys() - field_types(Waveform).keys()
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """Read a YAML file. A ValueError names the file, the key and the rule."""
     with naming(path):
-        return _beside(Path(path), scenario_from(read_yaml(Path(path), KEYS), path))
+        return scenario_from(read_document(Path(path)), path)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A YAML file's sections, whose values are still text."""
+    return _sections_of(read_yaml(path, KEYS))
+
+
+def scenario_from(document: Any, path: str | os.PathLike[str] | None = None) -> Scenario:
+    """A scenario from nested dicts, whose values may be text. `path` is the file that they came from."""
+    document = _in_long_form(_sections_of(document))
+    waveform = waveform_of(document)
+    sections = {"waveform": waveform, "array": build(Array, array_pairs(document, waveform, path), "array")}
+    sections |= {name: build(cls, document.get(name), name) for name, cls in SECTIONS.items() if name not in sections}
+    if sections["simulation"].duration and "n_frames" in document["simulation"]:
+        raise ValueError("simulation: give one of n_frames and duration")
+    members = [member for name in LISTS for member in _members(name, document.get(name) or [])]
+    sections |= {name: tuple(member for member in members if type(member) is cls) for name, cls in LISTS.items()}
+    return _beside(Path(path), Scenario(**sections)) if path else Scenario(**sections)
+
+
+def waveform_of(document: dict[str, Any]) -> Waveform:
+    waveform: Waveform = build(Waveform, _in_long_form(document).get("waveform"), "waveform")
+    return waveform
+
+
+def array_pairs(document: dict[str, Any], waveform: Waveform, path: object) -> dict[str, Any]:
+    """The keys that the section `array` gives, in wavelengths. Only a file, with its `path`, gets warnings."""
+    with naming("array"):
+        section = ArraySection(document.get("array"), waveform.wavelength)
+    for doubt in section.doubts() if path else ():
+        warn(f"{path}: array: {doubt}")
+    return section.pairs
+
+
+def _sections_of(document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise ValueError("expected sections such as 'waveform:' and 'array:'")
+    refuse_unknown(document, KEYS)
+    require_version(brief(document.get("version", FORMAT_VERSION)), FORMAT_VERSION)
+    return {name: section for name, section in document.items() if not is_nothing(section)}
 
 
 def _beside(path: Path, scenario: Scenario) -> Scenario:
     """The files that a scenario names are found from its own folder."""
     tables = (dataclasses.replace(one, file=str(path.parent / os.path.expanduser(one.file))) for one in scenario.paths)  # noqa: PTH111
     return dataclasses.replace(scenario, paths=tuple(tables))
-
-
-def scenario_from(document: Any, source: object = None) -> Scenario:
-    """A scenario from nested dicts, whose values may be text. Only with a `source` to name are there warnings."""
-    if not isinstance(document, dict):
-        raise ValueError("expected sections such as 'waveform:' and 'array:'")
-    refuse_unknown(document, KEYS)
-    require_version(brief(document.get("version", FORMAT_VERSION)), FORMAT_VERSION)
-    document = _in_long_form({name: section for name, section in document.items() if not is_nothing(section)})
-    waveform = build(Waveform, document.get("waveform"), "waveform")
-    with naming("array"):
-        array = ArraySection(document.get("array"), waveform.wavelength)
-    sections = {"waveform": waveform, "array": build(Array, array.pairs, "array")}
-    sections |= {name: build(cls, document.get(name), name) for name, cls in SECTIONS.items() if name not in sections}
-    if sections["simulation"].duration and "n_frames" in document["simulation"]:
-        raise ValueError("simulation: give one of n_frames and duration")
-    members = [member for name in LISTS for member in _members(name, document.get(name) or [])]
-    sections |= {name: tuple(member for member in members if type(member) is cls) for name, cls in LISTS.items()}
-    for doubt in array.doubts() if source else ():
-        warn(f"{source}: array: {doubt}")
-    return Scenario(**sections)
 
 
 def _in_long_form(document: dict[str, Any]) -> dict[str, Any]:

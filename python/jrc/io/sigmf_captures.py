@@ -22,6 +22,7 @@ class Capture(NamedTuple):
     number: int | None = None
     frequency: float | None = None
     datetime: Any = None
+    phase_deg: float = 0.0
 
 
 def number_in(fields: dict[str, Any], key: str) -> float | None:
@@ -57,6 +58,7 @@ def parse_captures(entries: Any, offset: int) -> list[Capture]:
             count_in(entry, "jrc:frame"),
             number_in(entry, "core:frequency"),
             entry.get("core:datetime"),
+            number_in(entry, "spatial:phase_offset") or 0.0,
         )
         for entry in entries
     ]

@@ -2,21 +2,24 @@
 """Writing TX and RX as SigMF recordings that describe themselves."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from types import ModuleType
 from typing import BinaryIO
 
 import numpy as np
 
 from .._arrays import Complex
+from ..detector import Detector
 from ..model import Array, Waveform
-from .output import appended, staged
+from .output import Outputs, appended, naming_full_disk, staged
 from .sigmf_reader import DATA, META
+from .sigmf_spatial import SPATIAL, geometry_field
 
-EXTENSION = {"name": "jrc", "version": "1.0.0", "optional": True}
+SIGMF_VERSION = "1.2.6"
+EXTENSION = {"name": "jrc", "version": "1.1.0", "optional": True}
 MAX_FREQUENCY = 1e12  # SigMF's schema ends here
 
 
@@ -39,7 +42,8 @@ class _DataFile:
         while len(self._pending) >= self._frame_bytes:
             frame = self._pending[: self._frame_bytes]
             del self._pending[: self._frame_bytes]
-            self._file.write(frame)
+            with naming_full_disk(self._file.name):
+                self._file.write(frame)
             self.hash.update(frame)
             self.n_frames += 1
 
@@ -47,9 +51,9 @@ class _DataFile:
 class PairWriter:
     """Appends to both recordings. A new capture starts only at a gap or a retune."""
 
-    def __init__(self, tx: BinaryIO, rx: BinaryIO, waveform: Waveform, array: Array) -> None:
-        self._waveform, self._array = waveform, array
-        self._data = _DataFile(tx, waveform.frame_len, 1), _DataFile(rx, waveform.frame_len, array.n_rx)
+    def __init__(self, tx: BinaryIO, rx: BinaryIO, waveform: Waveform, array: Array, detector: Detector) -> None:
+        self._waveform, self._array, self._detector = waveform, array, detector
+        self._data = _DataFile(tx, waveform.frame_len, array.n_streams), _DataFile(rx, waveform.frame_len, array.n_rx)
         self._captures: dict[int, dict[str, float]] = {0: {"core:frequency": waveform.center_freq}}
         self._lost, self._frequency = 0, waveform.center_freq
 
@@ -86,11 +90,11 @@ class PairWriter:
         return fields
 
     def write(self, streams: Sequence[Complex]) -> None:
-        """TX, then each RX channel."""
-        self._data[0].write(streams[:1])
-        self._data[1].write(streams[1:])
+        """Each TX stream, then each RX channel."""
+        self._data[0].write(streams[: self._array.n_streams])
+        self._data[1].write(streams[self._array.n_streams :])
 
-    def metadata(self, sigmf: ModuleType) -> Iterator[str]:
+    def metadata(self) -> Iterator[str]:
         """Of TX, then of RX."""
         captures = [
             {"core:sample_start": start}
@@ -98,45 +102,52 @@ class PairWriter:
             for start, fields in sorted(self._captures.items())
             if start == 0 or start < self.n_frames * self._waveform.frame_len
         ]
-        for data in self._data:
+        # A beam is one channel, which SigMF puts at the origin.
+        elements = np.array(self._array.tx_positions or [(0, 0, 0)]), self._array.rx_elements
+        defaults = asdict(Detector())
+        for data, positions in zip(self._data, elements, strict=True):
             header = {
                 "core:datatype": "cf32_le",
                 "core:sample_rate": self._waveform.samp_rate,
                 "core:num_channels": data.n_channels,
                 "core:sha512": data.hash.hexdigest(),
                 "core:recorder": "gr-jrc",
-                "core:version": sigmf.__specification__,
-                "core:extensions": [EXTENSION],
+                "core:version": SIGMF_VERSION,
+                "core:extensions": [EXTENSION, SPATIAL],
                 "jrc:waveform": asdict(self._waveform),
                 "jrc:array": {key: value for key, value in asdict(self._array).items() if value is not None},
+                "jrc:detector": {key: value for key, value in asdict(self._detector).items() if value != defaults[key]},
+                "spatial:num_elements": data.n_channels,
+                "spatial:channel_index": 0,
             }
-            meta = sigmf.SigMFFile({"global": header, "captures": captures, "annotations": []})
-            meta.validate()
-            yield meta.dumps() + "\n"
+            captures[0] |= geometry_field(positions * self._waveform.wavelength)
+            yield json.dumps({"global": header, "captures": captures, "annotations": []}, indent=4) + "\n"
 
 
 @contextmanager
 def write_pair(
-    folder: Path, waveform: Waveform, array: Array, inputs: Iterable[Path] = (), resumed: PairWriter | None = None
+    folder: Path,
+    waveform: Waveform,
+    array: Array,
+    inputs: Iterable[Path] = (),
+    resumed: PairWriter | None = None,
+    detector: Detector | None = None,
 ) -> Iterator[PairWriter]:
     """The recordings `tx` and `rx`, which replace older ones only once both are complete.
 
+    They state the `detector`, so that they are later searched within the same limits.
     The `resumed` writer adds to those that it has completed. If the body fails, they are as before.
     """
-    try:
-        import sigmf
-    except ImportError:
-        raise ValueError("writing SigMF needs the Python package 'sigmf': pip install sigmf") from None
-
-    with ExitStack() as stack:
+    with Outputs() as stack:
         sources = list(inputs)
         tx_meta, tx_data, rx_meta, rx_data = (
             stack.enter_context(appended(path) if resumed and path.suffix == DATA else staged(path, sources))
             for path in written_paths(folder)
         )
         with tx_data.open("ab" if resumed else "wb") as tx, rx_data.open("ab" if resumed else "wb") as rx:
-            writer = resumed or PairWriter(tx, rx, waveform, array)
+            writer = resumed or PairWriter(tx, rx, waveform, array, detector or Detector())
             writer.continue_in(tx, rx)
             yield writer
-        for path, text in zip((tx_meta, rx_meta), writer.metadata(sigmf), strict=True):
-            path.write_text(text)
+        for path, text in zip((tx_meta, rx_meta), writer.metadata(), strict=True):
+            with naming_full_disk(path):
+                path.write_text(text)

@@ -20,7 +20,7 @@ from .text import naming
 
 LARGEST = 1e15
 WHOLE = ("frame", "track", "n_detections")
-NOT_NEGATIVE = ("range_std_m", "velocity_std_mps", "angle_std_deg")
+NOT_NEGATIVE = ("range_std_m", "velocity_std_mps", "angle_std_deg", "elevation_std_deg")
 FLAGS = tuple(column for column in DETECTIONS.columns if column.endswith("_uncertain"))
 UNSTATED = {"snr_db": math.nan, "gain_db": math.nan, "phase_deg": math.nan}
 

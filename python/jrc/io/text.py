@@ -15,8 +15,12 @@ class InputWarning(UserWarning):
     """A file is used, though something in it is doubtful. The commands print these as their own warnings."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+class InputNote(InputWarning):
+    """Something in a file was put right, and is worth knowing."""
+
+
+def warn(message: str, kind: type[InputWarning] = InputWarning) -> None:
+    warnings.warn(message, kind, stacklevel=2)
 
 
 @contextmanager
