@@ -25,15 +25,31 @@ parameters:
   dtype: int
   default: '4'
   hide: part
+- id: bundle
+  label: RX Ports
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One per antenna, One for all]
+  hide: part
 
 inputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 
 outputs:
 - domain: message
@@ -55,12 +71,13 @@ documentation: |
   Cuts the streams into frames, in bounded memory.
 
   Input:
-      tx, rx: the transmitted signal and each antenna, aligned. The first frame starts at sample 0.
+      tx, rx: each transmitted stream and each antenna, aligned. The first frame starts at sample 0.
 
   Output:
       frames: for the sensing blocks. A block that stores these messages empties the pool.
 
   Parameters:
       Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.
+      RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

@@ -43,6 +43,18 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if takes_payload == 'True' else 'part' if pattern is None else 'none' }
+- id: n_streams
+  label: TX Streams
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if n_streams == 1 else 'none' }
+- id: multiplexing
+  label: Multiplexing
+  dtype: enum
+  default: '''independent'''
+  options: ['''independent''', '''interleaved''', '''alternate''']
+  option_labels: [Independent data, Interleaved subcarriers, Alternate symbols]
+  hide: ${ 'all' if n_streams == 1 else 'none' }
 - id: n_frames
   label: 'Frames (0: endless)'
   dtype: int
@@ -63,9 +75,11 @@ outputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ n_streams }
 - label: pilots
   domain: stream
   dtype: complex
+  multiplicity: ${ 1 if pattern is None or not pattern.pilot_symbols else n_streams }
   optional: true
   hide: ${ pattern is None or not pattern.pilot_symbols }
 - domain: message
@@ -78,6 +92,8 @@ asserts:
 - ${ dc_carriers >= 0 }
 - ${ 2 * guard_carriers + dc_carriers < waveform.fft_len }
 - ${ n_frames >= 0 }
+- ${ n_streams >= 1 }
+- ${ n_streams == 1 or takes_payload == 'False' }
 - ${ isinstance(framing, jrc.Framing) }
 - ${ pattern is None or isinstance(pattern, jrc.Pattern) }
 
@@ -93,6 +109,8 @@ templates:
         guard_carriers=${guard_carriers},
         dc_carriers=${dc_carriers},
         pattern=${pattern},
+        n_streams=${n_streams},
+        multiplexing=${multiplexing},
     % endif
         n_frames=${n_frames},
         seed=${seed})
@@ -102,6 +120,7 @@ templates:
   - jrc.change(self.${id}, 'guard_carriers', ${guard_carriers})
   - jrc.change(self.${id}, 'dc_carriers', ${dc_carriers})
   - jrc.change(self.${id}, 'pattern', ${pattern})
+  - jrc.change(self.${id}, 'n_streams', ${n_streams})
   - jrc.change(self.${id}, 'n_frames', ${n_frames})
   - jrc.change(self.${id}, 'seed', ${seed})
 
@@ -112,7 +131,7 @@ documentation: |
       payload: PDUs of bytes, of any length up to 16 MiB.
 
   Output:
-      tx: data symbols have unit mean power. The tag "frame_start" holds each frame's number.
+      tx: one port for each stream. Data symbols have unit mean power. The tag "frame_start" holds each frame's number.
       pilots: the same with only the pilots, as the reference of a radar that does not know the data.
       request: each message asks for one PDU. If this is connected, the source waits for the answers and leaves no room idle.
 
@@ -120,6 +139,8 @@ documentation: |
       Payload: Packets shows the ports and the framing.
       Framing: jrc.Framing(...), or the ID of a JRC Framing block.
       Pattern: silent symbols and pilots, such as jrc.Pattern(tdd=[52, 18], pilot_symbols=[2, 11], comb=2).
+      TX Streams: enter array.n_streams for an array with TX Positions. Packets need a single stream.
+      Multiplexing: each stream fills the frame with data of its own, or the streams take the subcarriers or the symbols in turn.
       Frames: with 0, the stream ends after the last packet if the payload's sender ends.
       Guard Carriers, DC Carriers: subcarriers left empty at each edge, and around DC.
 

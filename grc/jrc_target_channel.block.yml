@@ -63,11 +63,19 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: bundle
+  label: RX Ports
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One per antenna, One for all]
+  hide: part
 
 inputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - domain: message
   id: targets
   optional: true
@@ -76,7 +84,15 @@ outputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 - domain: message
   id: truth
   optional: true
@@ -118,7 +134,7 @@ documentation: |
   Echoes of moving targets and of clutter on the receive array, with noise.
 
   Input:
-      tx: CP-OFDM of this waveform, starting with a whole symbol.
+      tx: CP-OFDM of this waveform, starting with a whole symbol. With TX Positions in the array, each TX element has a port.
       targets: a vector of dicts with a target's fields replaces the scene at the next frame.
 
   Output:
@@ -127,6 +143,7 @@ documentation: |
 
   Parameters:
       Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.
+          A target may also have an elevation, in degrees.
           It may also hold jrc.SceneObject(kind='car', position=(x, y), velocity=(vx, vy)), with the kinds point, car, lorry,
           cyclist, pedestrian and drone, and jrc.Clutter(kind='rail', points=[(x, y), ...]), with the kinds rail and wall.
           jrc.PathTable('paths.csv') adds the echoes in a table of paths, such as a ray tracer's.
@@ -137,7 +154,8 @@ documentation: |
       Impairments: jrc.Impairments(...) of a real radio, or jrc.Impairments.typical().
       Radar's Motion: jrc.Ego(position, velocity or waypoints, heading), among the objects and the clutter.
       Frame Period: the scene's time from one frame's start to the next. The streams hold only the frames. None leaves no pause.
+      RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
-  All but the waveform, the seed and the number of RX antennas can change while running.
+  All but the waveform, the seed and the numbers of ports can change while running.
 
 file_format: 1

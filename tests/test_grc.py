@@ -99,11 +99,11 @@ def test_a_block_has_its_constructors_arguments_ports_and_callbacks(name, gui, t
     assert given.keys() == expected.keys()
     assert all(given[key] == value for key, value in expected.items() if value is not None)
 
+    evaluated = {key: eval(value, names) for key, value in values.items() if value}
     for section, signature in (("inputs", block.input_signature()), ("outputs", block.output_signature())):
         streams = [port for port in definition.get(section, []) if port["domain"] == "stream"]
-        assert (
-            sum(eval(port.get("multiplicity", "1").strip("${}"), names) for port in streams) == signature.max_streams()
-        )
+        counts = [eval(port.get("multiplicity", "1").strip("${}"), names | evaluated) for port in streams]
+        assert sum(counts) == signature.max_streams()
     if name == "radar":
         assert all(block.message_port_is_hier(pmt.intern(port)) for port in message_ports(definition["outputs"]))
     else:
@@ -115,11 +115,10 @@ def test_a_block_has_its_constructors_arguments_ports_and_callbacks(name, gui, t
     for callback in templates.get("callbacks", []):
         call = Template(callback).render(id="block", **values)
         eval(call, names | {"self": SimpleNamespace(block=block)})
-    evaluated = {key: eval(value, names) for key, value in values.items() if value}
     assert all(eval(rule.strip("${}"), names | evaluated) for rule in definition["asserts"])
 
 
-@pytest.mark.parametrize("name", VARIABLES)
+@pytest.mark.parametrize("name", ["waveform", "detector", "framing"])
 def test_a_variable_block_has_its_classs_fields(name):
     definition, expected = DEFINITIONS[name], [field.name for field in fields(VARIABLES[name])]
     short_form = [*STANDARD_KEYS, "standard_rate"] * (name == "waveform")  # test_standards.py runs it
@@ -176,6 +175,43 @@ def test_variable_blocks_load_yaml_and_follow_other_variables(tmp_path):
         "print(tb.waveform.fft_len, tb.array.n_rx, tb.detector.max_velocity, tb.radar._stage._detector.max_velocity)"
     )
     assert run_python("-c", program, cwd=tmp_path).stdout.split() == ["256", "4", "77.0", "50.0"]
+
+
+def test_the_array_block_has_every_shape_and_one_wire_carries_all_antennas(tmp_path):
+    assert {field.name for field in fields(jrc.Array)} <= defaults(DEFINITIONS["array"]).keys()
+    blocks = {
+        "gap": ("variable", {"value": 0.5}),
+        "waveform": ("jrc_waveform", {"samp_rate": 5e6, "fft_len": 64, "cp_len": 16, "n_symbols": 8}),
+        "line": ("jrc_array", {"n_rx": 3, "spacing": "gap", "tx_angle": 10}),
+        "ring": ("jrc_array", {"shape": "ring", "n_rx": 5, "radius": "gap", "n_tx": 1}),
+        "listed": ("jrc_array", {"shape": "listed", "positions": "[(0, 0, 0), (gap, 1, 0)]", "n_tx": 2}),
+        "array": ("jrc_array", {"shape": "panel", "columns": 3, "rows": 2, "tx_positions": "[(0, 0, 0), (2, 0, gap)]"}),
+        "source": ("jrc_frame_source", {"n_streams": "array.n_streams", "multiplexing": "'alternate'", "n_frames": 1}),
+        "channel": ("jrc_target_channel", {"bundle": True}),
+        "capture": ("jrc_frame_capture", {"bundle": True}),
+        "radar": ("jrc_radar", {"bundle": True}),
+        "discard": ("blocks_message_debug", {}),
+    }
+    links = [["source", n, block, n] for block in ("channel", "capture", "radar") for n in "01"]
+    links += [["channel", "antennas", block, "antennas"] for block in ("capture", "radar")]
+    compiled(tmp_path, blocks, [*links, ["capture", "frames", "discard", "store"]])
+    wires = re.findall(r"connect\(\(self.channel, (\d)\), \(self.radar, (\d)\)", (tmp_path / "graph.py").read_text())
+    assert wires == [(str(n), str(n + 2)) for n in range(6)]
+    program = """
+import graph
+from gnuradio.jrc import Array
+tb = graph.graph()
+for gap in (0.5, 0.7):
+    assert tb.line == Array(3, 8, gap, 10)
+    assert tb.ring == Array.ring(5, gap)
+    assert tb.listed == Array(n_tx=2, positions=[(0, 0, 0), (gap, 1, 0)])
+    assert tb.array == Array.panel(3, 2, tx_positions=[(0, 0, 0), (2, 0, gap)])
+    tb.set_gap(0.7)
+tb.run()
+print(tb.capture.frames_captured(), tb.radar.frames_captured())
+"""
+    result = run_python("-c", program, cwd=tmp_path)
+    assert result.stdout.split() == ["1", "1"], result.stderr
 
 
 def test_a_variable_that_changes_acts_or_is_refused_aloud(tmp_path):
