@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from gnuradio import jrc
 from gnuradio.jrc import sensing
 from gnuradio.jrc.geometry import geometry_of
-from gnuradio.jrc.sensing.refiner.bearing import plane_waves
+from gnuradio.jrc.sensing.bearing import plane_waves
 
 import oracles
 from measure_refiner import emulated

@@ -28,7 +28,7 @@ def frame_of(rx):
 def cell_echo(sent, tap, doppler):
     """TX itself, shifted by whole samples and in frequency."""
     turns = doppler * (TIMES - WAVEFORM.frame_len / 2 - sent.centre_time) / WAVEFORM.frame_len
-    return np.append(np.zeros(tap), TX)[: len(TX)] * np.exp(2j * np.pi * turns) / sent.reference.tx_rms
+    return np.append(np.zeros(tap), TX)[: len(TX)] * np.exp(2j * np.pi * turns) / sent.tx_rms
 
 
 @pytest.mark.parametrize("delay", [25.9, 100.4, 290.5, 700.7])

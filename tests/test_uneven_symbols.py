@@ -66,7 +66,7 @@ def test_a_cell_is_a_shifted_copy_of_tx(waveform, tap, doppler):
     tx = oracles.ofdm_stream(SYMBOLS, waveform.cp_len)
     sent = Illumination(jrc.Frame.from_streams(tx, tx, waveform, jrc.Array()), max(tap, 40))
     turns = doppler * (np.arange(len(tx)) - len(tx) / 2 - sent.centre_time) / len(tx)
-    echo = np.append(np.zeros(tap), tx)[: len(tx)] * np.exp(2j * np.pi * turns) / sent.reference.tx_rms
+    echo = np.append(np.zeros(tap), tx)[: len(tx)] * np.exp(2j * np.pi * turns) / sent.tx_rms
     rx, grid = jrc.Frame.from_streams(tx, echo, waveform, jrc.Array()).rx, Grid(sent, -200, 170, 2, sent.margin)
     row, column = grid.nearest(np.array([tap]), np.array([doppler]))
     assert error_db(rx - grid.subtract(rx, 1, row, column, np.ones((1, 1))), rx) < -90

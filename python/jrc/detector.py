@@ -148,6 +148,8 @@ class Detector:
             self.top_speed,
         )
         self.check_array(array)
+        if self.proposals:
+            require_one_stream(array)
 
     def check_array(self, array: Array) -> None:
         geometry, (left, right) = geometry_of(array), angle_limits(self)
@@ -189,6 +191,21 @@ class Detector:
         room = (int(MAX_TAP_SHARE * waveform.fft_len) - span) // 2
         margin = max(MIN_MARGIN, min(self.tap_margin, waveform.fft_len // 100, room))
         return range(-margin, span + margin)
+
+
+def check_method(method: str, array: Array) -> None:
+    require_choice("method", method, METHODS)
+    if method == "apes":
+        require_one_stream(array)
+
+
+def require_one_stream(array: Array) -> None:
+    """For APES, which fits a whole channel to each symbol. A symbol has too few samples for one from each stream."""
+    if array.n_streams > 1:
+        raise ValueError(
+            f"APES needs a single TX stream, and tx_positions gives {array.n_streams}; "
+            "use the method refined without proposals, or fft"
+        )
 
 
 def angle_limits(detector: Detector) -> tuple[float, float]:

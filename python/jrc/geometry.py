@@ -106,7 +106,7 @@ class Geometry:
 
     def reported(self, angles: Real, elevations: Real) -> tuple[list[float | None], list[float | None]]:
         """As lists, with None for what the array does not measure."""
-        nothing = [None] * len(angles)
+        nothing: list[float | None] = [None] * len(angles)
         return angles.tolist() if self.has_azimuth else nothing, elevations.tolist() if self.has_height else nothing
 
     def as_reported(self, angles_deg: ArrayLike, elevations_deg: ArrayLike = 0.0) -> tuple[Real, Real]:
@@ -148,7 +148,7 @@ class Geometry:
         if not self.n_axes:
             return Scan(Y[None], np.zeros((1, 0)), self.steering(Y[None]), np.zeros((1, 0), int))
         counts = np.ceil(self.extents * steps_per_cell - 1e-9).astype(int)
-        places = np.moveaxis(np.indices(counts), 0, -1)
+        places = np.moveaxis(np.indices(counts.tolist()), 0, -1)
         low, high = self._limits().T
         coordinates = low + (places + 0.5) / counts * (high - low)
         exist = self._exist(coordinates, float(((high - low) / counts).max()))

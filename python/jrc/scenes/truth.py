@@ -12,7 +12,7 @@ from ..geometry import geometry_of
 from ..io.path_table import PathRows, load_paths
 from ..model import Target
 from ..scenario import Scenario
-from ..sensing.refiner.beams import is_in_view
+from ..sensing.field import is_in_view
 from .kinds import KINDS
 from .motion import Motion, Pose, bearing
 from .objects import Clutter, Member, PathTable, SceneObject, kind_of, named

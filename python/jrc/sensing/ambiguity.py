@@ -48,16 +48,20 @@ class Ambiguity:
     cell_powers: Real | None
 
     @classmethod
-    def of(cls, reference: _native.Reference, frame: Frame) -> "Ambiguity":
+    def of(cls, reference: _native.Reference, frame: Frame, stream: int = 0) -> "Ambiguity":
         waveform, powers = frame.waveform, reference.symbol_power
         highest = reference.self_ambiguity(waveform.shortest_prefix) * has_ici(waveform)
         by_chance = BY_CHANCE * math.sqrt(powers @ powers / waveform.fft_len) / waveform.n_symbols
-        cells = cell_powers(frame.tx, reference)
+        cells = cell_powers(frame.tx_streams[stream], reference)
         lobes = grating_lobes(powers, cells, waveform)
         # Without ICI all folds are alike, and only one is searched.
         own = (lobes.delay == 0) & (has_ici(waveform) | (abs(lobes.doppler) <= waveform.n_symbols / 2))
         side_lobes = highest * (highest > min(by_chance, ALIKE_ABOVE))
         return cls(waveform, side_lobes, lobes.take(own), lobes.take(lobes.delay != 0), cells)
+
+    @property
+    def n_lobes(self) -> int:
+        return len(self.doppler_lobes.delay) + len(self.range_lobes.delay)
 
     @property
     def has_gaps(self) -> bool:

@@ -15,15 +15,20 @@ from .delay_doppler import MapGeometry, in_beam
 from .frame import Frame
 from .music import Angles
 from .taps import tap_basis
+from .virtual_fft import report_virtual_fft
 
 
 def report_targets_fft(frame: Frame, angles: Angles, detector: Detector) -> Report:
+    if frame.array.n_streams > 1:  # the receive array's angles are too coarse to be of use
+        return report_virtual_fft(frame, detector)
     detections, warning = _search(frame, angles, detector)
     return frame.report(detections, warning=warning or unsearched_range(detector, frame.waveform))
 
 
 def find_targets_fft(frame: Frame, angles: Angles, detector: Detector) -> list[Detection]:
     """An ordinary beam at each angle, the data removed, and a 2-D FFT. Velocities come out folded."""
+    if frame.array.n_streams > 1:
+        return list(report_virtual_fft(frame, detector).detections)
     return _search(frame, angles, detector)[0]
 
 

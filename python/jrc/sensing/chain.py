@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import require, require_choice
+from .._checks import require
 from .._threads import one_blas_thread
 from .._warnings import joined, parts_of
-from ..detector import DEFAULT_METHOD, METHODS, Detector
+from ..detector import DEFAULT_METHOD, Detector, check_method
 from ..hardware.watch import Watch
 from ..model import Array, Report, Waveform
 from ..timing import has_ici
@@ -33,12 +33,12 @@ def detect(
     method: str = DEFAULT_METHOD,
     period: float | None = None,
 ) -> list[Report]:
-    """One report for each whole frame of tx [sample] and rx [antenna, sample].
+    """One report for each whole frame of tx [sample] or [stream, sample], and rx [antenna, sample].
 
     With a `period` the frames start that many seconds apart, and the arrays hold only the frames.
     """
     require(period is None or period >= waveform.frame_time, "period must be at least the frame's time", period)
-    require_choice("method", method, METHODS)
+    check_method(method, array)
     detector = detector or Detector()
     detector.check(waveform, array)
     reference, echoes = as_streams(tx, rx, waveform, array)
@@ -55,8 +55,9 @@ def detect(
 def rehearse(waveform: Waveform, array: Array, detector: Detector, method: str) -> None:
     """Plan the FFTs and fill the tables on a made-up frame, so that the first real one takes no longer than others."""
     rng, shape = np.random.default_rng(0), (waveform.n_symbols, 2 * waveform.fft_len)
-    tx, *rx = rng.standard_normal((array.n_rx + 1, *shape), np.float32).view(np.complex64)
-    detect_frame(Frame(waveform, array, tx, np.roll(tx, 1, axis=1) + rx), detector, method)
+    noise = rng.standard_normal((array.n_streams + array.n_rx, *shape), np.float32).view(np.complex64)
+    tx, rx = np.split(noise, [array.n_streams])
+    detect_frame(Frame(waveform, array, tx.squeeze(), np.roll(tx.sum(axis=0), 1, axis=1) + rx), detector, method)
 
 
 def run_method(frame: Frame, detector: Detector, method: str) -> tuple[Report, dict[str, Any]]:

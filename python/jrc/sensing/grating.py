@@ -43,6 +43,13 @@ def cell_powers(tx: Complex, reference: _native.Reference) -> Real | None:
     return spectra.real**2 + spectra.imag**2
 
 
+def has_holes(cells: Real) -> bool:
+    """Of cell powers [symbol, subcarrier] with a mean of 1."""
+    used = np.fft.fftshift(cells > USED_ABOVE, axes=1)
+    band = np.flatnonzero(used.any(axis=0))
+    return bool(used[used.any(axis=1), band[0] : band[-1] + 1].mean() <= FULL_ABOVE)
+
+
 def grating_lobes(symbol_power: Real, cells: Real | None, waveform: Waveform) -> GratingLobes:
     """Those within two folds. A lobe at another fold is weakened by its CFO, but one within the first always counts."""
     delays, columns = (np.zeros(1), symbol_power[None]) if cells is None else _columns_with_lobes(cells)

@@ -68,7 +68,9 @@ def angles_at(angles_deg: ArrayLike, array: Array, elevations_deg: ArrayLike | N
     angles, none = np.atleast_1d(angles_deg).astype(float), np.empty(0)
     elevations = np.broadcast_to(0.0 if elevations_deg is None else elevations_deg, angles.shape).astype(float)
     stated = () if elevations_deg is None else tuple(elevations.tolist())
-    return Angles(tuple(angles.tolist()), array.steering(angles, elevations), np.eye(array.n_rx), *[none] * 3, stated)
+    return Angles(
+        tuple(angles.tolist()), array.steering(angles, elevations), np.eye(array.n_rx), none, none, none, stated
+    )
 
 
 def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detector: Detector) -> Angles:

@@ -7,17 +7,22 @@ import numpy as np
 
 from .. import _native
 from .._arrays import Complex
-from ..detector import Detector
+from ..detector import Detector, require_one_stream
 from .frame import Frame
 
 TAIL_ENERGY = 1e-6  # the share of an echo that may stay outside the model
 
 
-def tap_basis(frame: Frame, detector: Detector, symbols: slice = slice(None)) -> _native.TapBasis:
-    """The operators that send this frame's symbols through a channel."""
+def tap_basis(
+    frame: Frame, detector: Detector, symbols: slice = slice(None), windows: Complex | None = None
+) -> _native.TapBasis:
+    """The operators that send this frame's symbols, or these `windows` in their place, through a channel."""
     detector.check(frame.waveform, frame.array)
+    if windows is None:
+        require_one_stream(frame.array)
+        windows = frame.tx
     taps = detector.taps(frame.waveform)
-    return _native.TapBasis(frame.tx[symbols], taps.start, len(taps), _tails(frame.waveform.fft_len, taps))
+    return _native.TapBasis(windows[symbols], taps.start, len(taps), _tails(frame.waveform.fft_len, taps))
 
 
 @lru_cache(maxsize=8)

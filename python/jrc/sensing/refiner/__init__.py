@@ -11,6 +11,7 @@ import numpy as np
 from ...detector import Detector
 from ...model import Detection, Report
 from ..frame import Frame
+from ..separation import why_inseparable
 from .reporting import detections_of
 from .scene import Scene
 
@@ -26,6 +27,8 @@ def refine(frame: Frame, proposals: Iterable[Detection], detector: Detector) -> 
 def refine_usable(frame: Frame, proposals: Iterable[Detection], detector: Detector) -> Report:
     """For a frame that is known to have no fault, which saves a pass over it."""
     detector.check(frame.waveform, frame.array)
+    if fault := why_inseparable(frame):
+        return frame.report([], fault)
     try:
         with np.errstate(all="raise", under="ignore"):
             scene = Scene(frame, detector)

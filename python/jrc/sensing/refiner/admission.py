@@ -28,7 +28,7 @@ class Admission:
 
     def __init__(self, sent: Illumination, threshold: float) -> None:
         self._sent, self._threshold, self._n_compound = sent, threshold, 0.0
-        self.tried = Echoes.at(np.zeros(0), np.zeros(0), sent.frame.array.n_rx)
+        self.tried = Echoes.at(np.zeros(0), np.zeros(0), sent.n_gains)
 
     def choose(self, peaks: Peaks, points: Echoes, cells: Cells) -> Mask:
         sent, strong = self._sent, peaks.snr > STRONG_ABOVE * self._threshold

@@ -4,7 +4,7 @@
 import numpy as np
 
 from ..._arrays import Mask, Real
-from .bearing import is_plane_wave
+from ..bearing import is_plane_wave
 from .illumination import Illumination
 from .image import Image
 from .peaks import SLOWEST
@@ -62,7 +62,7 @@ def are_artefacts(sent: Illumination, echoes: Echoes, margins: Real, n_points: i
 
     # IQ imbalance mirrors an echo in Doppler, as far as the signal resembles its own conjugate.
     mirrored = (along_delay < SAME_DELAY) & (abs(echoes.doppler[:, None] + echoes.doppler) < 0.5)
-    return (copies | (mirrored & (ratios < MIRROR_BELOW * abs(sent.reference.impropriety)))).any(axis=1)
+    return (copies | (mirrored & (ratios < MIRROR_BELOW * abs(sent.streams[0].reference.impropriety)))).any(axis=1)
 
 
 def _is_refuted(

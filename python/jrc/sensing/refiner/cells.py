@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""All that is not a point: a gain for each cell of the map that holds energy, and for each antenna."""
+"""All that is not a point: a gain for each cell of the map that holds energy, and for each stream and antenna."""
 
 import numpy as np
 from scipy import special
@@ -32,7 +32,7 @@ def grid_around(sent: Illumination, dopplers: Real) -> Grid:
 
 
 class Cells:
-    """`rows`, `taps` and `gains` [entry, antenna] list what has been subtracted. A cell may have several entries.
+    """`rows`, `taps` and `gains` [entry, gain] list what has been subtracted. A cell may have several entries.
 
     Row 0 is zero Doppler, and tap 0 zero delay.
     """
@@ -40,7 +40,7 @@ class Cells:
     def __init__(self, sent: Illumination, detector: Detector) -> None:
         self._sent, self._detector = sent, detector
         self.rows, self.taps = np.zeros(0, int), np.zeros(0, int)
-        self.gains = np.zeros((0, sent.frame.array.n_rx), np.complex64)
+        self.gains = np.zeros((0, sent.n_gains), np.complex64)
         self._prior = self.rows, self.taps, np.zeros(0, np.float32)  # the power of each cell in use, over the floor
         self._power, self._standing = 1.0, np.inf  # before the last pass: of the residue, and of its fresh cells
 
@@ -56,7 +56,7 @@ class Cells:
         sent = self._sent
         grid = grid_around(sent, np.append(dopplers, self.rows / ROWS_PER_CELL))
         # With the power of the subcarriers evened out, the taps are independent of each other.
-        carriers = sent.reference.carrier_power
+        carriers = sent.carrier_power
         evening = 1 / np.maximum(carriers, carriers @ carriers / carriers.sum() / 2)
         maps = grid.analyse(residue.samples, residue.scale, evening)
         fresh, floor = _standing_out(grid, maps, residue, self._detector)
@@ -72,8 +72,9 @@ class Cells:
         ridges = np.maximum(floor[rows] / (PRIOR_SHARE * prior), LEAST_RIDGE)
         shares = whole_cfo_shares(grid.rows)[1]
         norms = np.linalg.norm(shares, axis=1, keepdims=True)
-        slow = sent.doppler_response(np.arange(grid.rows.size) / ROWS_PER_CELL)
-        gains = _native.solve_cells(rows, taps, ridges, slow, shares / norms, maps[:, rows, taps].T)
+        slow = sent.responses_by_stream(np.arange(grid.rows.size) / ROWS_PER_CELL)
+        matched = zip(slow, sent.by_stream(maps[:, rows, taps].T), strict=True)
+        gains = np.hstack([_native.solve_cells(rows, taps, ridges, own, shares / norms, z) for own, z in matched])
         gains /= norms[rows].astype(np.float32)
         self.rows, self.taps = np.append(self.rows, self._prior[0]), np.append(self.taps, self._prior[1])
         self.gains = np.concatenate([self.gains, gains])

@@ -5,8 +5,8 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Indices, Mask, Real
+from ..bearing import is_detected
 from ..grating import RIVAL_ABOVE
-from .bearing import is_detected
 from .cells import ROWS_PER_CELL
 from .image import Image
 from .lobes import RIDGE_CELLS, column_rows, ridge, tops
@@ -51,15 +51,23 @@ def _top_side_lobes(image: Image, echoes: Echoes, snrs: Real, threshold: float, 
     # The residue has images at other folds, with side lobes of their own.
     (rows, taps), size = image.cells_of(echoes.delay, echoes.doppler), image.grid.rows.size
     apart = np.arange(-size, size)
-    levels = image.lobes.along_doppler(apart / ROWS_PER_CELL) ** 2 * (abs(apart) > image.grid.rows.period / 2)
+    levels = image.lobes.along_doppler(apart / ROWS_PER_CELL) * (abs(apart) > _nearest_undrawn_lobe(image) / 2)
+    levels = levels[np.arange(size, 2 * size) - np.clip(rows, 1, size)[:, None]]
     columns = image.residue_power[:, taps % len(image.delays)].T
-    left = (columns * levels[np.arange(size, 2 * size) - np.clip(rows, 1, size)[:, None]]).max(
-        axis=1, initial=0
-    ) * image.sent.has_ici
+    if len(image.sent.streams) > 1:
+        levels *= (levels <= RIVAL_ABOVE) | (columns > image.snrs(image.values_at(*echoes[:2]))[:, None])
+    left = (columns * levels**2).max(axis=1, initial=0) * image.sent.has_ici
     # So have the cells, as far as a short frame lets them mix the folds up.
     folds, inside = image.grid.rows.other_folds(rows)
     mixed_up = _in_own_beam(image, echoes, folds, 0) * inside * (FOLD_CROSSTALK / image.sent.is_sent.sum()) ** 2
     return highest & tops(snrs**0.5, np.sqrt(lobes + left + mixed_up.sum(axis=1)), 1, threshold)
+
+
+def _nearest_undrawn_lobe(image: Image) -> float:
+    """In rows: a fold, or less if the streams take turns."""
+    sent, fold = image.sent, image.sent.waveform.n_symbols
+    turns = abs(sent.ambiguity.doppler_lobes.doppler).min(initial=fold) if len(sent.streams) > 1 else fold
+    return float(turns * ROWS_PER_CELL)
 
 
 def _top_ridges(image: Image, echoes: Echoes, snrs: Real, threshold: float) -> Mask:

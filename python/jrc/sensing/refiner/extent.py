@@ -61,7 +61,7 @@ def _farthest_delay(sent: Illumination) -> int:
 def needed_reach(residue: Residue, dopplers: tuple[float, float], cells: Cells) -> int:
     """The delay up to which echoes must be modelled, from a quick search on a few symbols in the loudest direction."""
     sent, fft_len = residue.sent, residue.sent.waveform.fft_len
-    powers, directions = eigh(residue.noise)
+    powers, directions = eigh(residue.antenna_noise)
     if not sent.shows_late_echoes or (len(powers) > 1 and powers[-1] < QUIET_BELOW * powers[0]):
         return sent.reach
     glance, n_taps, doppler_of_row, n_samples = _glance(residue, directions[:, -1] / powers[-1] ** 0.5, dopplers)
@@ -94,7 +94,7 @@ def _glance(residue: Residue, direction: Complex, dopplers: tuple[float, float])
     sums = np.convolve(sent.symbol_share, np.ones(count), "valid")
     first = int(np.flatnonzero(sums > 0.9 * sums.max())[-1])
     farthest = min(_farthest_delay(sent), 2 * waveform.fft_len - 2 * SPARE)
-    blocks = sent.stream_blocks(range(first, first + count), farthest, SPARE)
+    blocks = sent.mixed(None).blocks(range(first, first + count), farthest, SPARE)
     spare = 2 * waveform.n_symbols / count
     rows = Rows.spanning(sent, dopplers[0] - spare, dopplers[1] + spare, count)
 

@@ -19,7 +19,9 @@ from ...model import Detection
 from ...timing import cfo_per_cell, has_ici, window_times
 from ..ambiguity import Ambiguity
 from ..frame import Frame
+from ..grating import has_holes
 from .lobes import Lobes
+from .stream import Stream, block_length
 
 EDGE_SHARE = 0.02  # of the power, at each edge of the band; 0.1 dB
 MARGIN = 96  # taps on either side of the delays searched, for the tails of echoes between two taps
@@ -28,24 +30,32 @@ NARROWEST = 0.01  # of the band
 
 
 class Illumination:
-    """TX, as needed for echoes with delays up to `reach`.
+    """TX, as needed for echoes with delays up to `reach`. An echo has a gain for each stream and antenna.
 
     `bandwidth` and `duration` are the shares of the band and of the frame that TX fills, by their RMS
     widths. A resolution cell is 1 / bandwidth samples long and 1 / duration velocity cells wide.
+    Of several streams, all together set those, and the one with the most holes sets the `ambiguity` and the `lobes`.
     """
 
     def __init__(self, frame: Frame, reach: int) -> None:
         self.frame, self.reach = frame, reach
         self.waveform = waveform = frame.waveform
         self.geometry = geometry_of(frame.array)
-        self.reference = _native.Reference(frame.tx, 0)
-        self.n_samples = frame.tx.size
-        self.ambiguity = Ambiguity.of(self.reference, frame)
+        self.n_samples, self.n_gains = frame.rx[0].size, len(self.geometry.elements)
+        self.streams = [Stream(windows, waveform) for windows in frame.tx_streams]
+        references = [stream.reference for stream in self.streams]
+        powers = np.array([reference.tx_rms for reference in references]) ** 2
+        self.tx_rms, self.levels = math.sqrt(powers.mean()), np.sqrt(powers / powers.mean())
+        self._ambiguities = [Ambiguity.of(reference, frame, n) for n, reference in enumerate(references)]
+        self.sparsest = max(range(len(powers)), key=lambda n: self._ambiguities[n].n_lobes)
+        self.ambiguity = self._ambiguities[self.sparsest]
 
         # At the frame's start a late echo carries TX from before the frame, so those samples are left out.
         self.has_ici = has_ici(waveform)
         self.n_unknown = np.clip((reach - waveform.window_starts) * self.has_ici, 0, waveform.fft_len).astype(int)
-        self.symbol_share = self.reference.symbol_power * (1 - self.n_unknown / waveform.fft_len) / waveform.n_symbols
+        known = (1 - self.n_unknown / waveform.fft_len) / waveform.n_symbols
+        self.symbol_shares = np.array([reference.symbol_power for reference in references]) * known
+        self.symbol_share = powers @ self.symbol_shares / powers.sum()
         self.is_sent = self.symbol_share > self.symbol_share.mean() / 4
         self.window_times = window_times(waveform)
         prefixes = waveform.prefixes if self.has_ici else np.full(waveform.n_symbols, np.inf)
@@ -57,7 +67,10 @@ class Illumination:
         # Adding to each row of a map half of those so many half cells away is a Hann taper over what was sent.
         self.hann_step = round(2 / self.duration)
 
-        self.carrier_share = self.reference.carrier_power / self.reference.carrier_power.sum()
+        carrier_powers = np.array([reference.carrier_power for reference in references])
+        self.carrier_shares = carrier_powers / carrier_powers.sum(axis=1, keepdims=True)
+        self.carrier_power = powers @ carrier_powers / powers.sum()
+        self.carrier_share = self.carrier_power / self.carrier_power.sum()
         radians = 2 * np.pi * np.fft.fftfreq(waveform.fft_len, 1)
         self.centre_frequency = float(self.carrier_share @ radians)
         self.frequencies = radians - self.centre_frequency
@@ -74,7 +87,17 @@ class Illumination:
     @cached_property
     def lobes(self) -> Lobes:
         """Of the matched filter."""
-        return Lobes(self.carrier_share, self.symbol_share, self.cfo(1), self.ambiguity)
+        carriers, symbols = self.carrier_shares[self.sparsest], self.symbol_shares[self.sparsest]
+        return Lobes(carriers, symbols, self.cfo(1), self.ambiguity)
+
+    @cached_property
+    def cell_powers(self) -> Real | None:
+        """[symbol, subcarrier] of all streams together, if that leaves holes within the band."""
+        own = [ambiguity.cell_powers for ambiguity in self._ambiguities if ambiguity.cell_powers is not None]
+        if len(own) < len(self.streams):
+            return None
+        cells = np.average(own, axis=0, weights=self.levels**2)
+        return cells if len(own) == 1 or has_holes(cells) else None
 
     @property
     def is_cyclic(self) -> bool:
@@ -95,25 +118,26 @@ class Illumination:
     def margin(self) -> int:
         return min(MARGIN, (self.waveform.fft_len - self.reach) // 2) if self.is_cyclic else MARGIN // 3
 
-    @cached_property
-    def blocks(self) -> _native.Reference:
-        """For each FFT window, a block of TX whose cyclic shifts are the echoes in reach."""
-        if self.is_cyclic:
-            return self.reference
-        return self.stream_blocks(range(self.waveform.n_symbols), self.reach + self.margin, self.margin)
+    @property
+    def block_len(self) -> int:
+        fft_len = self.waveform.fft_len
+        return fft_len if self.is_cyclic else block_length(fft_len, self.reach + self.margin, self.margin)
 
-    def stream_blocks(self, symbols: range, before: int, after: int) -> _native.Reference:
-        """Each symbol's window, then what TX sent after it, and at the block's end what TX sent before it."""
-        waveform, fft_len = self.waveform, self.waveform.fft_len
-        length = fft_len * math.ceil(1 + (before + after) / fft_len)
-        n_before, starts = length - fft_len - after, waveform.window_starts[symbols.start : symbols.stop]
-        first = max(0, symbols.start - math.ceil(n_before / waveform.symbol_len))
-        known = range(first, min(symbols.stop + math.ceil(after / waveform.symbol_len), waveform.n_symbols))
-        parts = [part for m in known for part in (self.frame.tx[m, fft_len - waveform.prefixes[m] :], self.frame.tx[m])]
-        stream = np.concatenate([np.zeros(n_before, np.complex64), *parts, np.zeros(after, np.complex64)])
-        spans = np.lib.stride_tricks.sliding_window_view(stream, length)
-        spans = spans[starts - (waveform.window_starts[first] - waveform.prefixes[first])]
-        return _native.Reference(np.roll(spans, -n_before, axis=1), 0)
+    def blocks_of(self, stream: Stream) -> _native.Reference:
+        """For each FFT window, a block of the stream whose cyclic shifts are the echoes in reach."""
+        if self.is_cyclic:
+            return stream.reference
+        return stream.blocks(range(self.waveform.n_symbols), self.reach + self.margin, self.margin)
+
+    def mixed(self, mixture: Complex | None) -> Stream:
+        """The sum of the streams with these weights; without any, the strongest stream."""
+        if mixture is None:
+            return self.streams[self.levels.argmax()]
+        return Stream(_native.mix([mixture], self.frame.tx_streams)[0], self.waveform)
+
+    def by_stream(self, gains: Complex) -> Complex:
+        """[stream, ..., antenna] from [..., stream and antenna]."""
+        return np.moveaxis(gains.reshape(*gains.shape[:-1], len(self.streams), self.frame.array.n_rx), -2, 0)
 
     def places_of(self, detections: Sequence[Detection]) -> tuple[Real, Real]:
         """Their delays and Dopplers."""
@@ -145,6 +169,10 @@ class Illumination:
         echoes = np.exp(1j * np.multiply.outer(shifts, self.slow_time))
         echoes = echoes * (self.symbol_share if weights is None else weights)
         return echoes @ np.exp(-1j * np.multiply.outer(self.slow_time, offsets))
+
+    def responses_by_stream(self, offsets: Real) -> Complex:
+        """[stream, offset]: the same for each stream's own symbols, and an echo at 0."""
+        return self.symbol_shares @ np.exp(-1j * np.multiply.outer(self.slow_time, offsets))
 
     def cells_apart(self, these: Any, those: Any) -> tuple[Real, Real]:
         """[this, that] in resolution cells, along delay and along Doppler. Both have a `delay` and a `doppler`."""

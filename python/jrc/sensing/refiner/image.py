@@ -11,9 +11,9 @@ from scipy.ndimage import maximum_filter1d
 
 from ... import _native
 from ..._arrays import Complex, Indices, Real
+from ..bearing import snrs_of
 from ..linalg import inverse, whitener
 from ..taper import delay_axis
-from .bearing import snrs_of
 from .cells import ROWS_PER_CELL, Cells, grid_around
 from .lobes import Lobes
 from .points import Echoes
@@ -28,7 +28,7 @@ ROWS_AT_ONCE = 32
 
 
 class Image:
-    """`values` is [antenna, row, tap], with a Hann taper on both axes. An echo's peak is its gain.
+    """`values` is [stream and antenna, row, tap], with a Hann taper on both axes. An echo's peak is its gain.
 
     `noise` is the covariance of a cell between the antennas.
     """
@@ -39,11 +39,13 @@ class Image:
         self.grid = grid = grid_around(sent, np.append(dopplers, cells.rows / ROWS_PER_CELL))
         # The taper bridges the gaps of a comb, so that an echo is drawn without its grating lobes.
         bridged = abs(sent.ambiguity.range_lobes.delay).min(initial=grid.n_taps)
-        self.delay_axis = delay_axis("hann", sent.reference.carrier_power, int(bridged))
+        self.delay_axis = delay_axis("hann", sent.carrier_power, int(bridged))
         carriers = self.delay_axis.weights
         hann = 1 + np.cos(sent.slow_time * sent.hann_step / ROWS_PER_CELL)
         self._symbols = hann * sent.is_sent / (hann @ sent.is_sent)
-        self.lobes = Lobes(carriers, self._symbols, sent.cfo(1), sent.ambiguity)
+        # Echoes are drawn as all streams together show them, but the residue has the lobes of each.
+        own = sent.symbol_shares[sent.sparsest]
+        self.lobes = Lobes(carriers, hann * (own > own.mean() / 4), sent.cfo(1), sent.ambiguity)
         self.widths = 1 / sent.bandwidth, sent.hann_step / ROWS_PER_CELL
 
         # The side lobes that empty subcarriers within the band leave at any delay.
@@ -66,7 +68,7 @@ class Image:
         self.values[:, step:] += maps[:, :-step]
         self.values[:, :-step] += maps[:, step:]
         self.values *= np.float32(0.5 / (hann @ sent.symbol_share))
-        self.noise = _covariance_of_empty_cells(self.values) + 4 * residue.floor * self.noise_share
+        self.noise = _covariance_of_empty_cells(self.values) + 4 * residue.floor * self.noise_share * np.eye(len(maps))
         self.precision = inverse(self.noise)
         self.residue_power = self.power_of(self.values)
 

@@ -14,6 +14,7 @@ from ...model import Waveform
 from ...timing import has_ici, lateness
 from ..linalg import eigh
 from .illumination import Illumination
+from .stream import Stream
 
 CFO_SLACK = 0.25  # subcarriers beyond the outermost whole CFO; 0.9 dB
 NEGLIGIBLE = 1e-9  # of the received power
@@ -107,33 +108,44 @@ class Grid:
         self.sent, self.rows_per_cell = sent, rows_per_cell
         self.rows = Rows.spanning(sent, slowest, fastest, rows_per_cell * sent.waveform.n_symbols)
         self.dopplers = self.rows.numbers / rows_per_cell
-        self.first_tap, self.n_taps = -margin, min(sent.reach + 1 + 2 * margin, sent.blocks.fft_len)
+        self.first_tap, self.n_taps = -margin, min(sent.reach + 1 + 2 * margin, sent.block_len)
         first_time = sent.slow_time[0] - 2 * np.pi * lateness(sent.waveform)[0] / sent.waveform.frame_len
-        self._row_gains = np.exp(1j * self.dopplers * first_time) * sent.blocks.tx_rms / sent.reference.tx_rms
+        self._row_gains = np.exp(1j * self.dopplers * first_time)
 
-    def analyse(self, samples: Complex, scale: float, taper: Real | None, walk_doppler: float = 0) -> Complex:
-        """The matched filter of each cell, [channel, row, tap], for the range walk of one Doppler.
+    def analyse(self, samples: Complex, scale: float, taper: Real | None) -> Complex:
+        """The matched filter of each cell, [stream and antenna, row, tap]. An echo of gain `scale` gives 1."""
+        maps = [
+            self.match(stream, samples, scale * level, taper)
+            for stream, level in zip(self.sent.streams, self.sent.levels, strict=True)
+        ]
+        return maps[0] if len(maps) == 1 else np.concatenate(maps)
 
-        An echo of gain `scale` gives 1. A few empty taps follow the last.
+    def match(
+        self, stream: Stream, samples: Complex, scale: float, taper: Real | None, walk_doppler: float = 0
+    ) -> Complex:
+        """[channel, row, tap] for one stream at unit power, and for the range walk of one Doppler.
+
+        A few empty taps follow the last.
         """
-        sent = self.sent
+        sent, blocks = self.sent, self.sent.blocks_of(stream)
         delays = self.first_tap - sent.stretch(walk_doppler) * sent.window_times
-        gains = self._row_gains.conj() / (scale * sent.n_samples)
-        return cross_ambiguity(
-            sent.blocks, samples, self.rows, delays, lateness(sent.waveform), self.n_taps, taper, gains
-        )
+        gains = self._row_gains.conj() * (blocks.tx_rms / stream.reference.tx_rms / (scale * sent.n_samples))
+        return cross_ambiguity(blocks, samples, self.rows, delays, lateness(sent.waveform), self.n_taps, taper, gains)
 
     def subtract(self, samples: Complex, scale: float, rows: Indices, taps: Indices, gains: Complex) -> Complex:
         """Less the echoes of these cells, in rising order of taps, with gains [cell, channel] times `scale`."""
-        coefficients, terms = _tone_series(self.rows, self.sent.waveform)
+        sent, (coefficients, terms) = self.sent, _tone_series(self.rows, self.sent.waveform)
         # A few mixtures of the terms make the tones of all rows that are in use.
         powers = np.bincount(rows, (abs(gains) ** 2).mean(axis=1), self.rows.size)
         strengths, mixtures = eigh(coefficients.T * powers @ coefficients.conj())
         mixtures = mixtures[:, strengths >= min(NEGLIGIBLE, strengths[-1])]
         shapes = _native.mix(mixtures.T, terms)
-        weights = coefficients @ mixtures.conj() * (scale * self._row_gains[:, None])
+        weights = coefficients @ mixtures.conj() * (scale / sent.tx_rms * self._row_gains[:, None])
         layout = self.rows.first, self.first_tap, self.rows.period
-        return _native.subtract_cells(self.sent.blocks, rows, taps, *layout, weights, shapes, gains, samples)
+        for stream, own in zip(sent.streams, np.split(gains, len(sent.streams), axis=1), strict=True):
+            blocks = sent.blocks_of(stream)
+            samples = _native.subtract_cells(blocks, rows, taps, *layout, weights * blocks.tx_rms, shapes, own, samples)
+        return samples
 
     def nearest(self, delays: Real, dopplers: Real) -> tuple[Indices, Indices]:
         """Rows and taps, which may lie outside the map."""

@@ -6,7 +6,9 @@ import numpy as np
 from ... import _native
 from ..._arrays import Complex, Mask
 from ...detector import Detector
+from ..bearing import LARGEST_ERROR, plane_wave_snrs
 from ..linalg import energy
+from .beams import Beam
 from .extent import CLEAR_LEAD
 from .grating import preference
 from .illumination import Illumination
@@ -20,7 +22,7 @@ ALIKE_WITHIN = 0.005  # of the power; what a place that is a little off can make
 
 
 def origins_of(
-    peaks: Peaks, doubted: Mask, sent: Illumination, beams: Complex, dopplers: tuple[float, float], threshold: float
+    peaks: Peaks, doubted: Mask, sent: Illumination, beams: list[Beam], dopplers: tuple[float, float], threshold: float
 ) -> Echoes:
     """Where the echoes behind the `doubted` peaks lie. The others are taken at their word."""
     delay, doppler = peaks.delay.copy(), peaks.doppler.copy()
@@ -29,7 +31,7 @@ def origins_of(
     doubted = doubted & ((inside < 2) | (peaks.snr < LOUD_ABOVE * threshold) | sent.ambiguity.hides_cfo)
     for n in np.flatnonzero(doubted):
         delay[n], doppler[n] = _origin(sent, beams[peaks.beam[n]], delay[n], doppler[n], dopplers, threshold)
-    return Echoes.at(delay, doppler, sent.frame.array.n_rx)
+    return Echoes.at(delay, doppler, sent.n_gains)
 
 
 def likeliest_lobes(places: Echoes, residue: Residue, detector: Detector) -> Echoes:
@@ -40,15 +42,19 @@ def likeliest_lobes(places: Echoes, residue: Residue, detector: Detector) -> Ech
         delays, dopplers = delay[n] + np.append(0, lobes.delay), doppler[n] + np.append(0, lobes.doppler)
         held = (delays > min(-1, delay[n] - 1)) & (delays < max(sent.reach, delay[n]) + 1)
         delays, dopplers = delays[held], dopplers[held]
-        snrs = residue.snrs(correlate(delays, dopplers, residue)[0])
+        gains = correlate(delays, dopplers, residue)[0]
+        snrs = residue.snrs(gains)
         likely = snrs > snrs.max() * (1 - ALIKE_WITHIN) - CERTAIN_ALIAS
+        if len(sent.streams) > 1:  # at a wrong lobe, the streams' phases fit no direction
+            snrs = plane_wave_snrs(gains, residue.precision * sent.n_samples, sent.geometry) * likely
+            likely &= snrs > snrs.max() * (1 - LARGEST_ERROR) - CERTAIN_ALIAS
         best = (likely * preference(delays, dopplers, sent, detector)).argmax()
         delay[n], doppler[n] = delays[best], dopplers[best]
     return places._replace(delay=delay, doppler=doppler)
 
 
 def _origin(
-    sent: Illumination, beam: Complex, delay: float, doppler: float, dopplers: tuple[float, float], threshold: float
+    sent: Illumination, beam: Beam, delay: float, doppler: float, dopplers: tuple[float, float], threshold: float
 ) -> tuple[float, float]:
     """Where the echo behind a peak lies, by how it runs within a symbol: there, or outside the map of `dopplers`."""
     waveform = sent.waveform
@@ -57,7 +63,7 @@ def _origin(
         return delay, doppler
     slow_time = np.exp(1j * doppler * sent.slow_time) / np.sqrt(sent.n_samples)
     delays = delay - sent.stretch(doppler) * sent.window_times
-    course = sent.reference.despread(beam, delays, slow_time, None)
+    course = sent.mixed(beam.mixture).reference.despread(beam.samples, delays, slow_time, None)
     course = _native.turn(course, -doppler / waveform.frame_len)
     aliases = n_symbols * np.arange(-min(fft_len // 2 - 1, MOST_FOLDS), min(fft_len // 2, MOST_FOLDS + 1))
     spectrum = abs(_native.tones(course, aliases / waveform.frame_len)) ** 2

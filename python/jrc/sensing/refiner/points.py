@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _native
 from ..._arrays import Complex, Indices, Mask, Real
+from ..bearing import plane_wave_snrs
 from ..linalg import clip, inverse, sinc
 from .illumination import Illumination
 from .residue import Residue
@@ -23,20 +24,20 @@ CERTAIN_ALIAS = np.log(1000)  # the likelihood ratio over the next best
 
 
 class Echoes(NamedTuple):
-    """One entry for each echo. It has a free gain on each antenna, so the array need not be calibrated."""
+    """One entry for each echo. It has a free gain for each stream and antenna, so the array need not be calibrated."""
 
     delay: Real
     doppler: Real
-    gains: Complex  # [echo, antenna]
+    gains: Complex  # [echo, stream and antenna]
     gain_noise: Real  # the gains' covariance, over that of one sample
     variances: Real  # [echo, 2] of delay and Doppler
     alias_uncertain: Mask
 
     @classmethod
-    def at(cls, delay: Real, doppler: Real, n_antennas: int) -> "Echoes":
+    def at(cls, delay: Real, doppler: Real, n_gains: int) -> "Echoes":
         """Not yet fitted."""
         count = len(delay)
-        gains = np.zeros((count, n_antennas), complex)
+        gains = np.zeros((count, n_gains), complex)
         return cls(delay, doppler, gains, np.ones(count), np.zeros((count, 2)), np.zeros(count, bool))
 
     @property
@@ -62,14 +63,20 @@ def subtract(points: Echoes, samples: Complex, residue: Residue) -> Residue:
     walk_share = (np.pi * sent.stretch(points.doppler) * sent.waveform.fft_len) ** 2 / 12 * sent.has_ici
     rows = _kernel_rows(sent, points.delay, points.doppler, walk_share * residue.snrs(points.gains) > SETTLED_BELOW)
     gains = points.gains * (residue.scale * sent.phasor(points.delay, points.doppler))[:, None]
-    return residue.replaced(sent.reference.subtract_echoes(sent.symbol_times, rows, gains, samples))
+    for stream, level, own in zip(sent.streams, sent.levels, sent.by_stream(gains), strict=True):
+        samples = stream.reference.subtract_echoes(sent.symbol_times, rows, own * level, samples)
+    return residue.replaced(samples)
 
 
 def correlate(delay: Real, doppler: Real, residue: Residue) -> Complex:
-    """As gains, [shape, echo, antenna]. The shapes are the echo, and its derivatives by delay and by Doppler."""
+    """As gains, [shape, echo, gain]. The shapes are the echo, and its derivatives by delay and by Doppler."""
     sent, waveform = residue.sent, residue.sent.waveform
     rows = _kernel_rows(sent, delay, doppler, np.zeros(len(delay), bool))
-    value, slope, timed = sent.reference.correlate_echoes(sent.symbol_times, rows, sent.edge_taper, residue.samples)
+    matched = [
+        stream.reference.correlate_echoes(sent.symbol_times, rows, sent.edge_taper, residue.samples) / level
+        for stream, level in zip(sent.streams, sent.levels, strict=True)
+    ]
+    value, slope, timed = np.concatenate(matched, axis=2)
     by_delay = -slope - 1j * sent.centre_frequency * value
     by_doppler = -2j * np.pi * (timed - sent.centre_time * value) / waveform.frame_len
     back = sent.phasor(delay, doppler).conj() / (sent.n_samples * residue.scale)
@@ -81,14 +88,14 @@ def _kernel_rows(sent: Illumination, delay: Real, doppler: Real, walks: Mask) ->
     return np.array([delay, turns, turns * sent.has_ici, sent.stretch(doppler), walks]).T
 
 
-def gram(sent: Illumination, delay: Real, doppler: Real) -> Complex:
-    """The inner products of the shapes of `correlate`, as expected over random data.
+def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Complex:
+    """The inner products of one stream's shapes of `correlate`, as expected over random data.
 
     They factor into frequency, slow time and fast time. That is close enough to steer the fit; where it ends
     depends only on `correlate`.
     """
     count = len(delay)
-    spectrum = np.sqrt(sent.carrier_share * sent.edge_taper)
+    spectrum = np.sqrt(sent.carrier_shares[stream] * sent.edge_taper)
     spectra = np.array([spectrum, -1j * sent.frequencies * spectrum], np.complex64).repeat(count, axis=0)
     rows = np.arange(3 * count) % (2 * count)  # a derivative by Doppler has its echo's own spectrum
     in_frequency = _native.delayed_inner_products(spectra, np.concatenate([delay, delay]))[rows, rows[:, None]]
@@ -96,25 +103,28 @@ def gram(sent: Illumination, delay: Real, doppler: Real) -> Complex:
     turning = np.exp(1j * (doppler[:, None] * sent.slow_time + sent.centre_frequency * delay[:, None]))
     turning = np.concatenate([turning, turning, 1j * sent.slow_time * turning])
     cfos = sent.cfo(np.concatenate([doppler] * 3))
-    return in_frequency * ((turning.conj() * sent.symbol_share) @ turning.T) * sinc(cfos[:, None] - cfos)
+    return in_frequency * ((turning.conj() * sent.symbol_shares[stream]) @ turning.T) * sinc(cfos[:, None] - cfos)
 
 
 def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real]:
     """The points after one step, and the energy over the noise's that it may have left wrong in each."""
     sent, count = residue.sent, len(points.delay)
-    matched, products = correlate(points.delay, points.doppler, residue), gram(sent, points.delay, points.doppler)
-    undo, cross = inverse(products[:count, :count] + 1e-6 * np.eye(count)), products[:count, count:]
-
-    # The gains enter linearly, so they are eliminated first.
-    change, follow = undo @ matched[0], undo @ cross
-    owners = np.concatenate([points.gains + change] * 2)
-    weighted = owners.conj() @ residue.precision
-    hessian = ((products[count:, count:] - cross.conj().T @ follow) * (weighted @ owners.T)).real
-    slopes = np.concatenate(matched[1:]) - cross.conj().T @ change
+    matched = sent.by_stream(correlate(points.delay, points.doppler, residue))
+    hessian, gradient, linear = np.zeros((2 * count, 2 * count)), np.zeros(2 * count), []
+    for stream, gains in enumerate(sent.by_stream(points.gains)):
+        products = gram(sent, points.delay, points.doppler, stream)
+        undo, cross = inverse(products[:count, :count] + 1e-6 * np.eye(count)), products[:count, count:]
+        # The gains enter linearly, so they are eliminated first.
+        change, follow = undo @ matched[stream, 0], undo @ cross
+        owners = np.concatenate([gains + change] * 2)
+        weighted = owners.conj() @ residue.antenna_precision * sent.levels[stream] ** 2
+        hessian += ((products[count:, count:] - cross.conj().T @ follow) * (weighted @ owners.T)).real
+        gradient += (weighted * (np.concatenate(matched[stream, 1:]) - cross.conj().T @ change)).sum(axis=1).real
+        linear.append((change, follow, owners))
     cells = np.repeat([1 / sent.bandwidth, 1 / sent.duration], count)
     spread = inverse(hessian + np.diag(1e-9 * abs(hessian.diagonal()) + 1 / (cells**2 * sent.n_samples)))
-    moves = clip(spread @ (weighted * slopes).sum(axis=1).real, LONGEST_STEP * cells)
-    change -= follow @ (moves[:, None] * owners)
+    moves = clip(spread @ gradient, LONGEST_STEP * cells)
+    change = np.hstack([change - follow @ (moves[:, None] * owners) for change, follow, owners in linear])
 
     stepped = points._replace(
         delay=points.delay + moves[:count],
@@ -127,7 +137,7 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real]:
     snrs = residue.snrs(stepped.gains)
     energies = residue.snrs(change) + moved * snrs
     error_share = max(STEP_ERROR, (1 - residue.kept) ** 2, count * sent.ambiguity.side_lobes**2)
-    return stepped, error_share * energies + moved**2 * snrs + energies.sum() / sent.n_samples
+    return stepped, error_share * energies + moved**2 * snrs + energies.sum() * len(sent.streams) / sent.n_samples
 
 
 def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple[Echoes, Residue]:
@@ -172,11 +182,18 @@ def with_best_aliases(points: Echoes, residue: Residue) -> Echoes:
         return points
     dopplers = points.doppler[:, None] + offsets
     left = correlate(points.delay.repeat(len(offsets)), dopplers.ravel(), residue)[0].reshape(*dopplers.shape, -1)
-    response = sent.doppler_response(np.append(0, offsets)) * sinc(sent.cfo(np.append(0, offsets)))
-    gains = left / response[0] + points.gains[:, None] * (response[1:] / response[0])[:, None]
-    leads = (residue.snrs(points.gains)[:, None] - residue.snrs(gains)) * response[0].real
+    response = sent.responses_by_stream(np.append(0, offsets)) * sinc(sent.cfo(np.append(0, offsets)))
+    response = response.T.repeat(sent.frame.array.n_rx, axis=1)
+    gains = left / response[0] + points.gains[:, None] * (response[1:] / response[0])
+    leads = (residue.snrs(points.gains)[:, None] - residue.snrs(gains)) * response[0].real.mean()
+    beaten_below = -CERTAIN_ALIAS
+    if len(sent.streams) > 1:
+        # Where the ICI leaves it open, the array may decide: at a wrong lobe, the streams' phases fit no direction.
+        both = np.concatenate([points.gains[:, None], gains], axis=1)
+        as_waves = plane_wave_snrs(both, residue.precision * sent.n_samples, sent.geometry)
+        leads, beaten_below = np.where(abs(leads) < CERTAIN_ALIAS, as_waves[:, :1] - as_waves[:, 1:], leads), 0
     best = np.arange(len(leads)), leads.argmin(axis=1)
-    beaten = leads[best] < -CERTAIN_ALIAS
+    beaten = leads[best] < beaten_below
     # Points of one range and direction may be the grating lobes of a single echo that lies between them.
     alike = abs(points.directions @ points.directions.conj().T) ** 2 > 0.5
     entangled = (alike & (sent.cells_apart(points, points)[0] < 1)).sum(axis=1) > 1

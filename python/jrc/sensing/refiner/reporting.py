@@ -7,9 +7,9 @@ from scipy.sparse.csgraph import connected_components
 from ..._arrays import Complex, Real
 from ...model import Detection
 from ..ambiguity import is_searched
+from ..bearing import plane_waves, snrs_of
 from ..linalg import inverse
 from .artefacts import PROVEN_ABOVE, are_artefacts, is_leakage
-from .bearing import plane_waves, snrs_of
 from .grating import are_first_among_lobes
 from .image import Image
 from .peaks import HANN_SPREAD, SLOWEST, peaks_of
@@ -96,7 +96,7 @@ def _describe(scene: Scene, echoes: Echoes, snrs: Real, noise: Complex) -> list[
     echoes, snrs, gains = echoes.take(waves.echo), snrs[waves.echo], waves.gain * deviations[waves.echo]
     snrs = snrs * np.minimum(1, len(noise) * abs(gains) ** 2 / echoes.amplitude**2)
     gains = gains * sent.phasor(echoes.delay, echoes.doppler, -waveform.frame_len / 2)
-    gains *= scene.residue.scale / sent.reference.tx_rms
+    gains *= scene.residue.scale / sent.tx_rms
 
     velocities = echoes.doppler * waveform.velocity_cell
     range_stds, velocity_stds = (np.sqrt(echoes.variances) * (waveform.range_cell, waveform.velocity_cell)).T
@@ -124,7 +124,4 @@ def _describe(scene: Scene, echoes: Echoes, snrs: Real, noise: Complex) -> list[
         offsets = np.append(sent.ambiguity.doppler_lobes.doppler, [-waveform.n_symbols, waveform.n_symbols])
         uncertain |= is_searched(echoes.delay, echoes.doppler + offsets[:, None], scene.detector, waveform).any(axis=0)
     columns = ranges, speeds, angles, *levels, range_stds, velocity_stds, angle_stds, uncertain.tolist()
-    return [
-        Detection(*values, elevation_deg=elevation, elevation_std_deg=deviation)
-        for *values, elevation, deviation in zip(*columns, elevations, elevation_stds, strict=True)
-    ]
+    return list(map(Detection, *columns, [False] * len(ranges), elevations, elevation_stds))

@@ -9,8 +9,8 @@ from scipy.ndimage import uniform_filter1d
 
 from ... import _native
 from ..._arrays import Complex, Indices, Real
+from ..bearing import snrs_of
 from ..linalg import inverse
-from .bearing import snrs_of
 from .illumination import FEWEST_SYMBOLS, Illumination
 
 DYNAMIC_RANGE = 1e-10  # of the received power; single precision, and range walk beyond first order
@@ -23,9 +23,10 @@ NOISE_SAMPLES = 16384  # enough for a covariance to 1 %
 
 
 class Residue:
-    """`samples` is [antenna, symbol, sample], and `noise` their covariance as a matched filter passes it.
+    """`samples` is [antenna, symbol, sample], and `antenna_noise` their covariance as a matched filter passes it.
 
-    That and all gains count in units of `scale`, the RMS of what was received. Samples that no model
+    `noise` is the same for an echo's gains, of which each stream has its own, and a `precision` is an inverse.
+    These and all gains count in units of `scale`, the RMS of what was received. Samples that no model
     matches are set to zero, and `kept` is the share of the window that is left. Cells that TX leaves
     empty count less if they hold other signals; then `holes_are_foreign`. `unweighted` has neither change.
     """
@@ -39,7 +40,7 @@ class Residue:
             samples, self.kept = _without_transitions(sent, samples, used)
         if not sent.is_cyclic:
             _blank_unknown(sent, samples)
-        if (cells := sent.ambiguity.cell_powers) is None:
+        if (cells := sent.cell_powers) is None:
             spectra = _native.spectra(samples, used, np.sqrt(sent.carrier_share) * sent.edge_taper)
         else:
             samples, spectra, self.holes_are_foreign = _with_holes_weighted(sent, samples, cells)
@@ -49,16 +50,19 @@ class Residue:
         self.sent, self.samples = sent, samples
         self.scale = scale or math.sqrt(covariance.trace().real / len(samples))
         # Without noise, the model's own errors would stand out.
-        self.floor = DYNAMIC_RANGE * sent.n_samples / 100 * np.eye(len(samples))
-        self.noise = covariance / self.scale**2 + self.floor
-        self.precision = inverse(self.noise)
+        self.floor = DYNAMIC_RANGE * sent.n_samples / 100
+        self.antenna_noise = self.noise = covariance / self.scale**2 + self.floor * np.eye(len(samples))
+        self.antenna_precision = self.precision = inverse(self.noise)
+        if len(sent.streams) > 1:
+            self.noise = np.kron(np.diag(sent.levels**-2), self.antenna_noise)
+            self.precision = np.kron(np.diag(sent.levels**2), self.antenna_precision)
 
     def replaced(self, samples: Complex) -> "Residue":
         return Residue(self.sent, samples, self.scale)
 
     @property
     def power(self) -> float:
-        return float(self.noise.trace().real)
+        return float(self.antenna_noise.trace().real)
 
     def snrs(self, gains: Complex) -> Real:
         """Of echoes with these gains, [..., antenna], with all samples integrated."""

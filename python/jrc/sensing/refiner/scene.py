@@ -5,16 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ... import _native
 from ..._arrays import Complex, Real
 from ...detector import Detector
 from ...model import Detection
 from ...timing import has_ici, within_one_fold
+from ..bearing import is_detected
 from ..frame import Frame
 from . import points as point_model
 from .admission import NEIGHBOURS_WITHIN, Admission
-from .beams import field_beams, loud_beams
-from .bearing import is_detected
+from .beams import Beam, field_beams, loud_beams
 from .cells import Cells
 from .extent import Extent, needed_reach
 from .illumination import Illumination
@@ -47,7 +46,7 @@ class Scene:
         """Start from these, strongest first, as far as each is where it claims to be."""
         delays, dopplers = self.sent.places_of(sorted(proposals, key=lambda found: -found.gain_db))
         inside = np.flatnonzero(self._asked.holds(delays, dopplers))[:MOST_POINTS]
-        places = Echoes.at(delays, dopplers, self.sent.frame.array.n_rx).take(inside)
+        places = Echoes.at(delays, dopplers, self.sent.n_gains).take(inside)
         repeated = np.tril(np.hypot(*self.sent.cells_apart(places, places)) < NEIGHBOURS_WITHIN, -1).any(axis=1)
         if not repeated.all():
             self._add(places.take(~repeated))
@@ -60,19 +59,18 @@ class Scene:
         loud_yields = True
         while self._passes_left:
             self._passes_left -= 1
-            if loud_yields and self._passes_left and len(weights := loud_beams(self.residue)):
-                loud_yields = self._pass(weights, whole_field=False)
+            if loud_yields and self._passes_left and (beams := loud_beams(self.residue)):
+                loud_yields = self._pass(beams, whole_field=False)
             elif self._reaches_further() or self._pass(field_beams(self.residue, self.detector), whole_field=True):
                 loud_yields = True
             else:
                 return True
         return False
 
-    def _pass(self, weights: Complex, whole_field: bool) -> bool:
+    def _pass(self, beams: list[Beam], whole_field: bool) -> bool:
         """Search these beams, and cancel what they show. Whether the residue has changed enough to search it again."""
         sent, dopplers, threshold = self.sent, self._extent.dopplers, self.threshold
-        beams = _native.mix(weights / self.residue.scale, self.residue.samples)
-        peaks, too_many = search(sent, beams, np.linalg.norm(weights, axis=1), dopplers, self.detector, threshold)
+        peaks, too_many = search(sent, beams, dopplers, self.detector, threshold)
         strong = peaks.snr > STRONG_ABOVE * threshold
         admitted = self._admission.choose(peaks, self.points, self.cells)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ... import _native
 from ..._arrays import Complex, Indices, Mask, Real
 from ...detector import Detector
+from .beams import Beam
 from .illumination import Illumination
 from .lobes import RIDGE_CELLS, column_rows, ridge, tops
 from .maps import Grid
@@ -44,22 +45,20 @@ NO_PEAKS = Peaks._make([*np.zeros((4, 0)), np.zeros(0, bool), np.zeros((0, len(P
 
 
 def search(
-    sent: Illumination, beams: Complex, norms: Real, dopplers: tuple[float, float], detector: Detector, threshold: float
+    sent: Illumination, beams: list[Beam], dopplers: tuple[float, float], detector: Detector, threshold: float
 ) -> tuple[Peaks, bool]:
-    """The peaks that are no side lobes of others, and whether there were too many to list.
-
-    `beams` [beam, symbol, sample] have unit power, and were formed with weights of these norms.
-    """
+    """The peaks that are no side lobes of others, and whether there were too many to list."""
     # The velocities that were asked for are split into bands, each with the range walk of its middle.
     slowest, fastest = np.array(detector.velocities) / sent.waveform.velocity_cell
     walk = sent.stretch(fastest - slowest) * sent.waveform.frame_len * sent.bandwidth * sent.duration
     edges = np.linspace(slowest, fastest, math.ceil(walk / (2 * MOST_WALK)) + 1)
-    found, middles = [], (edges[:-1] + edges[1:]) / 2
-    for middle, (low, high) in zip(middles, pairwise([dopplers[0], *edges[1:-1], dopplers[1]]), strict=True):
-        grid = Grid(sent, low - 3, high + 3, 1, min(MARGIN, sent.margin))
-        for beam, samples in enumerate(beams):
-            [cells] = grid.analyse(samples, sent.n_samples**-0.5, sent.edge_taper, middle)
-            found.append(_peaks_of(cells, grid, threshold, beam, norms[beam] * sent.n_samples**0.5))
+    limits, middles = pairwise([dopplers[0], *edges[1:-1], dopplers[1]]), (edges[:-1] + edges[1:]) / 2
+    grids, found = [Grid(sent, low - 3, high + 3, 1, min(MARGIN, sent.margin)) for low, high in limits], []
+    for number, beam in enumerate(beams):
+        stream = sent.mixed(beam.mixture)
+        for grid, middle in zip(grids, middles, strict=True):
+            [cells] = grid.match(stream, beam.samples, sent.n_samples**-0.5, sent.edge_taper, middle)
+            found.append(_peaks_of(cells, grid, threshold, number, beam.norm * sent.n_samples**0.5))
     peaks = Peaks(*map(np.concatenate, zip(*found, strict=True)))
     if not sent.has_ici:
         peaks = peaks._replace(doppler=sent.folded(peaks.doppler, (slowest + fastest) / 2))

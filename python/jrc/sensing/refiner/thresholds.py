@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from ...detector import Detector
-from .beams import field_of_view
+from ..field import field_of_view
 from .illumination import Illumination
 
 # Times the threshold. A strong echo may hide another, and a loud one has side lobes and images that pass it.

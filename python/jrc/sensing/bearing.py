@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._arrays import Complex, Indices, Mask, Real
-from ...geometry import HIGH_LOBE, Geometry, with_elevation
-from ..linalg import eigh, inverse
-from ..waves import Fit, fit_waves, powers_of
+from .._arrays import Complex, Indices, Mask, Real
+from ..geometry import HIGH_LOBE, Geometry, with_elevation
+from .linalg import eigh, inverse
+from .waves import Fit, fit_waves, powers_of
 
 ARRAY_ERROR = 1e-2  # assumed share of an echo's power that is not a plane wave
 LARGEST_ERROR = 0.12  # the share that gain errors of 3 dB have
