@@ -32,6 +32,8 @@ def load(tmp_path):
     ("text", "expected"),
     [
         (str(PANEL), PANEL),
+        (str(PANEL).replace(" ", ""), PANEL),
+        ("[[0,0,0], [0.5, 0,0], [0,0,2], [0.5,0, 2]]", PANEL),
         ("[[0, 0, 0], [2 mm, 0, 0], [0, 0, 0.8cm], [0.002 m, 0.0, 2 λ]]", PANEL),
         ("[[0, 0, 0], [2, 0, 0], [0, 0, 8], [0.5 wavelengths, 0, 8]], unit: mm", PANEL),
         ("{panel: [2, 2], spacing: [0.5, 8 mm]}", PANEL),

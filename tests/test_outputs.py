@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Earlier files survive a run that is cut short, and a full disk is named."""
 
+import io
 import os
 import resource
 import signal
@@ -124,6 +125,13 @@ def test_blocks_keep_earlier_files_if_the_terminal_is_closed():
     kept = ["earlier.a.csv", "earlier.tx.sigmf-meta", *(f"earlier2.{name}" for name in PAIR)]
     assert state() == dict.fromkeys(["a.csv", *PAIR], False) | dict.fromkeys(kept, True)
     assert len(jrc.open_recording("out", verify=True)) > 0
+
+
+def test_a_full_standard_output_is_named(monkeypatch, capsys):
+    with Path("/dev/full").open("wb", buffering=0) as full:
+        monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(full, write_through=True))
+        assert main(["info", "radar.yml"]) == 2
+    assert "error: standard output: No space left" in capsys.readouterr().err
 
 
 @contextmanager

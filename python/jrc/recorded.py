@@ -31,7 +31,10 @@ from .sensing import Frame
 
 
 class RadarRecording(Sequence[Frame]):
-    """`open_recording` makes one. It holds no samples, so its size does not matter. A slice is a recording too."""
+    """A sequence of frames, which `open_recording` and `open_channel` make.
+
+    `recording[n]` reads one Frame from the files, so their size does not matter. A slice is a recording too.
+    """
 
     def __init__(self, rx: Recording, scenario: Scenario | None, frames: Frames | None) -> None:
         self._rx, self._scenario, self._paired = rx, scenario, frames
@@ -39,7 +42,7 @@ class RadarRecording(Sequence[Frame]):
 
     @property
     def scenario(self) -> Scenario:
-        """The waveform, the array and the detector."""
+        """The waveform, the array and the detector: the configuration, completed by what the recording states."""
         if self._scenario is None:
             raise ValueError(
                 f"{self._rx.name} does not describe its waveform and array; give --config, or in Python config"
@@ -48,6 +51,7 @@ class RadarRecording(Sequence[Frame]):
 
     @property
     def samp_rate(self) -> float | None:
+        """In samples per second; None if neither the recording nor a configuration states it."""
         return self._scenario.waveform.samp_rate if self._scenario else self._rx.samp_rate
 
     def samples(self, start: int = 0, stop: int | None = None) -> Complex:

@@ -2,11 +2,12 @@
 """The `jrc` command. Each subcommand is a module with `add_arguments` and `main`, loaded only when it is asked for."""
 
 import argparse
+import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from importlib import import_module
 
 from .._environment import explain
@@ -48,6 +49,9 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
         prog="jrc", description="MIMO-OFDM radar that removes ICI and measures true velocity."
     )
     first = arguments[0] if arguments else ""
+    if first != "exec":
+        # GNU Radio reads this when it loads. It would log to standard output, where a table or a file may go.
+        os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     version = import_module(".._native", __name__).VERSION if first.startswith("--v") else ""
     parser.add_argument("--version", action="version", version=f"gr-jrc {version}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -63,16 +67,19 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 def _run(options: argparse.Namespace) -> int:
     """A command's `main` may return its exit status."""
     from ..blocks.failure import BlockError, describe, log
+    from ..io.output import NamedOutput
     from ..io.text import InputNote, InputWarning
 
     log.setLevel("ERROR")  # the commands sum up skipped frames themselves
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stdout(sys.stdout and NamedOutput(sys.stdout)):
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, kind, *_, **__: _complain(
                 f"{'warning: ' * (kind is not InputNote)}{message}"
             )
-            return options.run(options) or 0
+            status = options.run(options) or 0
+            print(end="", flush=True)
+            return status
     except ImportError:
         raise
     except Exception as error:

@@ -35,7 +35,6 @@ def _open(options: argparse.Namespace) -> RadarRecording:
         return estimates
     if not (options.rx and options.tx):
         raise ValueError("give both --rx and --tx, or --channel")
-    options.tx = options.tx if options.tx[1:] else options.tx[0]
     return recording_of(options)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from .._signals import uninterrupted
 
@@ -26,6 +26,24 @@ def naming_full_disk(path: object, instead_of: object = None) -> Iterator[None]:
             if isinstance(each, OSError) and each.errno in NO_ROOM and str(each.filename) in ("None", str(instead_of)):
                 each.filename = str(path)
         raise
+
+
+class NamedOutput:
+    """Stands in for standard output, so that its errors name it."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with naming_full_disk("standard output"):
+            return self._stream.write(text)
+
+    def flush(self) -> None:
+        with naming_full_disk("standard output"):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def require_space(folder: Path, n_bytes: int) -> None:

@@ -25,7 +25,11 @@ STANDARD_KEYS = field_types(Numerology).keys() - field_types(Waveform).keys()
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read a YAML file. A ValueError names the file, the key and the rule."""
+    """Read a YAML file that describes a radar and its scene. A ValueError names the file, the key and the rule.
+
+    Numbers may carry units, such as `60 GHz` or `72 km/h`. The Scenario has SI units and degrees, and the array's
+    lengths in wavelengths. What is read but doubtful gets a warning.
+    """
     with naming(path):
         return scenario_from(read_document(Path(path)), path)
 

@@ -23,7 +23,7 @@ from .recording import Recording
 from .scenario_file import STANDARD_KEYS, array_pairs, read_document, scenario_from, waveform_of
 from .sections import is_nothing, pairs_of, read_value
 from .sigmf_spatial import GEOMETRY
-from .text import naming
+from .text import InputNote, naming, warn
 
 SAME_WITHIN = 0.01  # wavelengths between two statements of one element's position
 
@@ -55,12 +55,19 @@ def scenario_for(
             chosen = pairs_of(given.get("detector"))
             document["detector"] = recorded_detector(rx, tx) | chosen
         try:
-            return scenario_from(document, config)
+            scenario = scenario_from(document, config)
         except ValueError as error:
             section = str(error).partition(":")[0]
             kept = {"array": own.keys() | {"unit", "n_rx"}, "detector": chosen.keys()}.get(section)
             taken = [key for key in document[section] if key not in kept] if kept is not None else []
             raise ValueError(f"{error}" + f"; the recording gave {', '.join(taken)}" * bool(taken)) from None
+    is_borrowed = config and writer and writer is tx and not (rx.positions or own.keys() & {"spacing", "positions"})
+    if is_borrowed and any(_differences({"spacing": Array.spacing}, scenario.array)):
+        warn(
+            f"{rx.name} states no antennas; they are taken as TX states them: {_rx_in_words(scenario.array)}",
+            InputNote,
+        )
+    return scenario
 
 
 def recorded_detector(rx: Recording, tx: Recording | None) -> dict[str, Any]:
@@ -119,7 +126,7 @@ def _statements(rx: Recording, tx: Recording | None, waveform: Waveform) -> list
 def _completed(given: dict[str, Any], rx: Recording, tx: Recording | None, waveform: Waveform) -> dict[str, Any]:
     """A key is taken from a recording unless it is given, or another that is given settles the same thing."""
     pairs = dict(given)
-    if tx and not pairs.keys() & {"n_rx", "positions"}:
+    if tx and "array" not in rx.settings and not pairs.keys() & {"n_rx", "positions"}:
         pairs["n_rx"] = rx.n_channels
     for _, stated in _statements(rx, tx, waveform):
         settled = set(pairs) | {count for key, count in COUNTS.items() if key in pairs}

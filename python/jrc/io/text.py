@@ -2,13 +2,17 @@
 """Text files as editors save them, within limits."""
 
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .quantities import DECIMAL_COMMA
+
 MAX_META_BYTES, MAX_JSON_VALUES = 64 << 20, 4_000_000
+CODE_FENCE = "remove the lines with ``` around the text"
 
 
 class InputWarning(UserWarning):
@@ -62,10 +66,22 @@ def parse_json(data: bytes) -> Any:
     try:
         return json.loads(text, strict=False, object_pairs_hook=_without_conflicts)
     except json.JSONDecodeError as error:
-        hint = "; save it as UTF-8" * ("\N{REPLACEMENT CHARACTER}" in text)
-        raise ValueError(f"not valid JSON: {error}{hint}") from None
+        raise ValueError(f"not valid JSON: {error}{_likely_cause(text, error.pos)}") from None
     except RecursionError:
         raise ValueError("not valid JSON: nested too deeply") from None
+
+
+def _likely_cause(text: str, position: int) -> str:
+    before, after = text[:position].rstrip(), text[position:].lstrip()
+    causes = {
+        "the file is empty": not text.strip(),
+        "save it as UTF-8": "\N{REPLACEMENT CHARACTER}" in text,
+        CODE_FENCE: after.startswith("```"),
+        "JSON has no comments": after.startswith(("//", "/*", "#")),
+        "remove the comma after the last item": re.match(r".?,\s*[]}]", before[-1:] + after[:80]),
+        DECIMAL_COMMA: re.match(r"\d,\d", text[max(0, position - 2) :]),
+    }
+    return next((f"; {cause}" for cause, applies in causes.items() if applies), "")
 
 
 def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from .quantities import DECIMAL_COMMA
-from .text import as_text, read_limited, warn
+from .text import CODE_FENCE, as_text, read_limited, warn
 
 MAX_BYTES, MAX_DEPTH, MAX_VALUES = 4 << 20, 16, 200_000
 MERGE = "<<"
@@ -30,6 +30,7 @@ def read_yaml(path: Path, sections: Collection[str]) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}: " if error.problem_mark else ""
         hint = "; use spaces, not tabs, to indent" * (r"'\t'" in str(error.problem))
+        hint += f"; {CODE_FENCE}" * ("`" in str(error.problem))
         raise ValueError(f"{line}not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError:
         raise ValueError("not a text file in UTF-8 or UTF-16") from None
@@ -102,7 +103,9 @@ class _Loader(yaml.BaseLoader):
     def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
         """[1,5] is two numbers, and [1,5, 2,5] is probably not four."""
         split = [_is_split_number(*pair) for pair in pairwise(node.value)]
-        if any(split) and not all(split) and not any(map(all, pairwise(split))):
+        joined = [second.start_mark.index == first.end_mark.index + 1 for first, second in pairwise(node.value)]
+        in_twos = any(split) and not all(joined) and not any(map(all, pairwise(joined)))
+        if in_twos and not any(isinstance(item.value, str) and "." in item.value for item in node.value):
             first, second = node.value[split.index(True) :][:2]
             warn(f"{self._path}: {_where(first)}: {first.value},{second.value} counts as two numbers; {DECIMAL_COMMA}")
         return super().construct_sequence(node, deep)
