@@ -50,15 +50,38 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: verify
+  label: Verify Checksums
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: bundle
+  label: RX Ports
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One per antenna, One for all]
+  hide: part
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 
 asserts:
 - ${ len(tx) > 0 and len(rx) > 0 }
@@ -67,7 +90,7 @@ templates:
   imports: from gnuradio import jrc
   make: |-
     jrc.sigmf_source(${tx}, ${rx}, ${waveform}, ${array}, repeat=${repeat},
-        tx_format=${tx_format}, rx_format=${rx_format}, offset=${offset}, repeat_tx=${repeat_tx})
+        tx_format=${tx_format}, rx_format=${rx_format}, offset=${offset}, repeat_tx=${repeat_tx}, verify=${verify})
   callbacks:
   - jrc.change(self.${id}, 'tx', ${tx})
   - jrc.change(self.${id}, 'rx', ${rx})
@@ -77,19 +100,22 @@ templates:
   - jrc.change(self.${id}, 'rx_format', ${rx_format})
   - jrc.change(self.${id}, 'offset', ${offset})
   - jrc.change(self.${id}, 'repeat_tx', ${repeat_tx})
+  - jrc.change(self.${id}, 'verify', ${verify})
 
 documentation: |
   Plays the whole frames of two recordings, as fast as they are taken: SigMF, raw, .npy or .mat.
 
   Output:
-      tx, rx: the transmitted signal and each antenna.
+      tx, rx: each transmitted stream and each antenna.
 
   Parameters:
-      RX Recording: all antennas, or a pattern such as rx_*.dat with a file for each.
-      Waveform, Array: recordings that contradict them are refused.
+      TX Recording, RX Recording: all channels, or a pattern such as rx_*.dat with a file for each.
+      Waveform, Array: recordings that cannot be of this radar are refused, and other differences get a warning.
       Repeat: play without end.
-      Raw TX Format, Raw RX Format: fc32 or sc16, for files of bare samples.
+      Raw TX Format, Raw RX Format: fc32 or sc16, for files of bare samples; sc16:4 for four interleaved channels, or sc16:4:sequential.
       Offset: TX starts so many samples into RX.
       TX Was Repeated: the radio sent the TX file again and again. A file of one frame needs no such word.
+      Verify Checksums: first compare the files with their SigMF checksums.
+      RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

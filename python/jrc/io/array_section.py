@@ -52,7 +52,8 @@ class ArraySection:
                 gap = self.pairs[key] if key == "spacing" else _usual_gap(self.pairs[key])
                 converted = gap / self._wavelength
                 is_cramped = gap < CLOSEST or gap < USUAL_GAPS[0] <= converted <= USUAL_GAPS[1]
-                if is_cramped or (abs(converted - 0.5) < 0.01 and abs(gap - 0.5) > 0.03):
+                is_half = abs(converted - 0.5) < 0.01 and abs(gap - 0.5) > 0.03
+                if gap > 0 and (is_cramped or is_half):
                     yield f"{self._like_metres(key, gap)}; {FOR_METRES}; 'unit: wavelengths' ends this warning"
 
     def _like_metres(self, key: str, gap: float) -> str:
