@@ -15,8 +15,8 @@ from typing import overload
 import numpy as np
 
 from ._arrays import Complex
-from ._checks import require, require_choice
-from .detector import DEFAULT_METHOD, METHODS, Detector
+from ._checks import require
+from .detector import DEFAULT_METHOD, Detector, check_method
 from .io import formats
 from .io.alignment import aligned_frames
 from .io.calibration_file import load_calibration
@@ -74,7 +74,7 @@ class RadarRecording(Sequence[Frame]):
 
     def detect(self, *, method: str = DEFAULT_METHOD) -> list[Report]:
         """One report for each frame, with the recording's own numbers and times. It uses all cores."""
-        require_choice("method", method, METHODS)
+        check_method(method, self.scenario.array)
         self.scenario.detector.check(self.scenario.waveform, self.scenario.array)
         reports: list[Report] = []
         self._detect_each(method, reports.append)

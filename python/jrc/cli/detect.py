@@ -5,6 +5,7 @@ import argparse
 from pathlib import Path
 
 from ..cluster import ClusterError
+from ..detector import check_method
 from ..io.output import Outputs
 from ..io.table import DETECTIONS, TRACKS, whole_table
 from ..model import Report
@@ -41,6 +42,7 @@ def _open(options: argparse.Namespace) -> RadarRecording:
 def main(options: argparse.Namespace) -> None:
     recording = _open(options)
     scenario, frames, found_any = recording.scenario, places_of(recording), False
+    check_method(options.method, scenario.array)
     inputs = list(filter(None, [*frames.tx.files, *frames.rx.files, options.config, options.calibration]))
     outputs, cluster_error = tables_of(options, inputs), None
 
