@@ -11,6 +11,7 @@ from contextlib import suppress
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -83,6 +84,12 @@ def describe_grc(folder=Path(__file__).parents[1] / "grc"):
             return parameter["options"]
         return "text" if parameter["dtype"] in ("string", "file_open", "file_save", "dir_select") else ANY
 
+    def count_of(port):
+        """In a flowgraph that has one TX stream, and a wire for each antenna."""
+        array = SimpleNamespace(n_streams=1, n_rx="${ array.n_rx }")
+        names = {"array": array, "n_streams": 1, "bundle": "False", "pattern": None}
+        return eval(port.get("multiplicity", "1").strip("${ }"), names)
+
     def describe(definition):
         parameters = definition.get("parameters", [])
         entry = {"parameters": {p["id"]: takes(p) for p in parameters}}
@@ -90,7 +97,7 @@ def describe_grc(folder=Path(__file__).parents[1] / "grc"):
         for side in ("inputs", "outputs"):
             ports = definition.get(side, [])
             streams = [port for port in ports if port["domain"] == "stream"]
-            entry[f"stream_{side}"] = [f"{port['dtype']} x {port.get('multiplicity', 1)}" for port in streams]
+            entry[f"stream_{side}"] = [f"{port['dtype']} x {count_of(port)}" for port in streams]
             entry[f"message_{side}"] = [port["id"] for port in ports if port["domain"] == "message"]
             required += [
                 f"{side[:-1]} {port['id'] if 'id' in port else streams.index(port)}"

@@ -25,7 +25,7 @@ ARRAY_ERROR = 10 ** (-18 / 10)  # a coherent copy this much weaker may be an err
 SPECTRUM_FLOOR = 1e-12
 MOST_TO_ROOT = 16  # antennas; finding all roots takes the cube of their number
 DEEP_NULL = 0.1
-SAME_ABOVE = 0.9999  # the power that two steering vectors have in common
+SAME_ABOVE = 0.99  # the power that two steering vectors have in common; the grid has no two peaks so close
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Angles:
     `signatures` [antenna, source] are their responses; `subspace` [antenna, dimension] spans all
     that stands above the noise. The spectra are in dB below their peaks, over the azimuths `grid_deg`.
     Where the array has height there are `elevations_deg`, and the spectra are the highest at any of those.
+    An upright line has no azimuth, so its `grid_deg` holds elevations.
     """
 
     angles_deg: tuple[float | None, ...]
@@ -104,7 +105,7 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
     # MUSIC cannot count past n_rx - 1, so that count leaves open what the last dimension holds.
     subspace = basis[:, : rank if rank < array.n_rx - 1 else array.n_rx]
 
-    cuts = tuple(elevations.tolist()) if geometry.has_height and len(elevations) else (0.0,)
+    cuts = tuple(elevations.tolist()) if geometry.n_axes == 2 and len(elevations) else (0.0,)
     grid, steering = _display_grid(geometry, cuts)
     nulls = 1 - _match(signal, steering).reshape(len(cuts), -1).max(axis=0)
     beams = (steering.conj() * (covariance @ steering)).real.sum(axis=0).reshape(len(cuts), -1).max(axis=0)
@@ -147,6 +148,8 @@ def _noise_projector(signal: Complex) -> Complex:
 def _display_grid(geometry: Geometry, elevations: tuple[float, ...]) -> tuple[Real, Complex]:
     """The azimuths, and the steering vectors [antenna, elevation and azimuth]."""
     grid = GRID_DEG * (2 if geometry.has_depth else 1)
+    if not geometry.has_azimuth:
+        return grid, geometry.steering(direction_of(0, grid)).T.copy()
     return grid, geometry.steering(direction_of(grid, np.array(elevations)[:, None]).reshape(-1, 3)).T.copy()
 
 

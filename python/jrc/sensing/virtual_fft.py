@@ -27,9 +27,11 @@ def report_virtual_fft(frame: Frame, detector: Detector) -> Report:
         return frame.report([], fault)
     array, waveform, geometry = frame.array, frame.waveform, geometry_of(frame.array)
     axes = MapGeometry(waveform, tap_basis(frame, detector, windows=frame.tx.sum(axis=0)), detector)
-    maps = _maps_of_pairs(frame, axes)
+    taps = _taps_of_pairs(frame, axes)
+    maps = [axes.transform(own, velocity=0.0) for own in taps]
     beams = geometry.steering(field_of_view(array, detector).directions).conj() / len(maps)
-    peaks = axes.without_leaks(peak for beam in _native.mix(beams, maps) for peak in axes.find_peaks(beam))
+    in_beams = (axes.transform(beam, velocity=0.0) for beam in _native.mix(beams, taps))
+    peaks = axes.without_leaks(peak for cells in in_beams for peak in axes.find_peaks(cells))
 
     gains = np.array([[axes.gain_at(cells, peak.delay, peak.doppler) for cells in maps] for peak in peaks])
     gains = gains.reshape(-1, len(maps))
@@ -42,15 +44,15 @@ def report_virtual_fft(frame: Frame, detector: Detector) -> Report:
     return frame.report(ambiguity.with_doubts(admitted, detector), warning=unsearched_range(detector, waveform))
 
 
-def _maps_of_pairs(frame: Frame, axes: MapGeometry) -> Complex:
-    """[pair, tap, Doppler bin] in units of RX over TX: the matched filter of each stream, on each antenna."""
-    echoes, maps = fft.fft(frame.rx), []
+def _taps_of_pairs(frame: Frame, axes: MapGeometry) -> Complex:
+    """[pair, symbol, tap] in units of RX over TX: the matched filter of each stream, on each antenna."""
+    echoes, taps = fft.fft(frame.rx), []
     delays = np.arange(axes.delay.size) + axes.first_delay
     for stream in frame.tx:
         data = fft.fft(stream)
         matched = data.conj() * np.float32(data.size / _native.energy(data)[0])
-        maps += [axes.transform(taps, velocity=0.0) for taps in fft.ifft(echoes * matched).take(delays, axis=-1)]
-    return np.array(maps)
+        taps.append(fft.ifft(echoes * matched).take(delays, axis=-1))
+    return np.concatenate(taps)
 
 
 def _are_best_among_lobes(peaks: list[Peak], scores: Real, ambiguity: Ambiguity) -> Mask:
