@@ -38,6 +38,57 @@ def bench(static=(LEAKAGE,), targets=TARGETS, n_rx=4, n_frames=6, ppm=0, order=4
     return tx.copy(), rx.copy()
 
 
+@cache
+def _streams(n_streams, multiplexing, n_frames):
+    rng = np.random.default_rng(0)
+    shape = (n_frames + 1) * WAVEFORM.n_symbols, WAVEFORM.fft_len
+    symbol, subcarrier = np.indices(shape)
+    grids = [oracles.data_symbols(rng, *shape, guard=13) for _ in range(n_streams)]
+    if multiplexing == "coded":  # the same data on all, with a phase that steps from symbol to symbol
+        return [grids[0] * np.exp(2j * np.pi * n * symbol / n_streams) for n in range(n_streams)]
+    turns = {"interleaved": subcarrier, "alternate": symbol, "halves": symbol * n_streams // WAVEFORM.n_symbols}
+    return [grid * (turns.get(multiplexing, n) % n_streams == n) for n, grid in enumerate(grids)]
+
+
+@cache
+def _echo(n_streams, multiplexing, n_frames, target):
+    """[stream, sample]"""
+    return np.array(
+        [
+            oracles.echoes(grid, WAVEFORM, jrc.Array(), [target])[0]
+            for grid in _streams(n_streams, multiplexing, n_frames)
+        ]
+    )
+
+
+def pairs_of(array, multiplexing="independent", static=(LEAKAGE,), targets=TARGETS, n_frames=4, tx_delays=None):
+    """tx [stream, sample], and what each pair delivers without noise, [stream, channel, sample], with a frame more.
+
+    Leakage has a gain and a phase of its own on each pair.
+    """
+    rng, n_streams = np.random.default_rng(2), array.n_streams
+    places = np.array(array.tx_positions or [(0, 0, 0)])[:, None] + array.rx_elements
+    pairs = np.zeros((n_streams, array.n_rx, (n_frames + 1) * N), complex)
+    for target in (*static, *targets):
+        around, up = np.radians([target.angle, target.elevation])
+        gains = np.exp(2j * np.pi * places @ [np.sin(around) * np.cos(up), np.cos(around) * np.cos(up), np.sin(up)])
+        if not target.range:
+            gains = rng.uniform(0.6, 1.4, gains.shape) * np.exp(2j * np.pi * rng.random(gains.shape))
+        for stream, delay in enumerate(tx_delays or [0] * n_streams):
+            late = replace(target, range=target.range + delay * WAVEFORM.range_cell, angle=0, elevation=0)
+            pairs[stream] += np.outer(gains[stream], _echo(n_streams, multiplexing, n_frames, late)[stream])
+    tx = [
+        oracles.ofdm_stream(grid, WAVEFORM.cp_len)[: n_frames * N]
+        for grid in _streams(n_streams, multiplexing, n_frames)
+    ]
+    return np.array(tx), pairs
+
+
+def received(pairs, tx_gains=1, rx_gains=1):
+    rx = (pairs * np.reshape(tx_gains, (-1, 1, 1))).sum(axis=0) * np.reshape(rx_gains, (-1, 1))
+    return rx + oracles.noise(np.random.default_rng(3), *rx.shape)
+
+
 def slipped(rx, at, lost):
     """A negative loss inserts noise, as when TX pauses."""
     if lost > 0:

@@ -188,7 +188,8 @@ def test_correlation_alone_puts_the_strongest_static_echo_at_zero_range(record):
     [
         ({"samp_rate": 1e6}, "belongs to a sample rate of 1000000, not 5000000"),
         ({"center_freq": 24e9}, "belongs to a carrier of"),
-        ({"version": 2}, "reads version 1"),
+        ({"version": 3}, "reads version 1 or 2"),
+        ({"version": 2}, "it has no 'further_tx_channels'"),
         ({"delay": "soon"}, "not a usable calibration"),
         ({"channels": [{}]}, "it has no 'shape_real'"),
     ],

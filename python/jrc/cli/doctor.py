@@ -102,11 +102,11 @@ def _raw_frames(frames: Frames, shift: int) -> Iterator[RawFrame]:
     for place in frames:
         time, tx = (
             round(place.time_s * frames.waveform.samp_rate),
-            np.empty((1, frames.waveform.frame_len), np.complex64),
+            np.empty((frames.tx.n_channels, frames.waveform.frame_len), np.complex64),
         )
         frames.tx.read(place.tx, tx)
         yield RawFrame(
-            place.number, time, tx[0], window_at(frames.rx, time + shift), run_around(frames.rx, time + shift, 0)[0]
+            place.number, time, tx, window_at(frames.rx, time + shift), run_around(frames.rx, time + shift, 0)[0]
         )
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from .._arrays import Real
 from ..hardware import problems
-from ..hardware.health import MAX_CHANGE
-from ..hardware.order import PLAIN_MISFIT, fitting_order, misfits_of
+from ..hardware.health import MAX_CHANGE, SILENT_BELOW
+from ..hardware.order import PLAIN_MISFIT, misfits_of, order_problem, shows_order
+from ..hardware.pairs import separate, sizes_of
 from ..hardware.survey import MAX_OFFSET, ZERO_RANGE
 from ..hardware.watch import MAX_MOVE
 from .examination import Examination
@@ -32,6 +33,9 @@ class Check(NamedTuple):
 def checks_of(found: Examination, live: bool) -> Iterator[Check]:
     for channel in range(found.scenario.array.n_rx):
         yield Check(f"level of RX {channel}", *_level(found, channel))
+    if found.scenario.array.n_streams > 1:
+        for stream in range(found.scenario.array.n_streams):
+            yield Check(f"level of TX {stream}", *_tx_level(found, stream))
     yield Check("spectrum", *_spectrum(found))
     yield Check("delay", *_delay(found, live))
     yield Check("delay stability", *_stability(found))
@@ -57,13 +61,26 @@ def delay_steps(found: Examination) -> tuple[Real, Real]:
     return slips, changes - slips
 
 
+def channel_names(found: Examination) -> list[str]:
+    """The RX channels, and then the TX channels if there are several."""
+    array = found.scenario.array
+    return [f"RX channel {n}" for n in range(array.n_rx)] + [
+        f"TX channel {n}" for n in range(array.n_streams) if array.n_streams > 1
+    ]
+
+
 def phase_changes(found: Examination) -> Real:
-    """[sighting, channel], in degrees since the first, and against the channel that most others agree with."""
-    gains = np.array([seen.gains for _, seen in found.sightings])
-    turns = gains * gains[0].conj()
-    phases = np.unwrap(np.angle(turns * turns[:, [abs(gains[0]).argmax()]].conj()), axis=0)
-    usual = (abs(phases[-1, :, None] - phases[-1]) @ abs(gains[0])).argmin()
-    return np.degrees(phases - phases[:, [usual]])
+    """[sighting, channel] for `channel_names`, in degrees since the first sighting.
+
+    They count against the channel of the same side that most others agree with.
+    """
+    first, sides = found.sightings[0][1].gains, []
+    factors = zip(*(separate(seen.gains, first) for _, seen in found.sightings), strict=True)
+    for turns, sizes in zip(map(np.array, factors), sizes_of(first), strict=True):
+        phases = np.unwrap(np.angle(turns * turns[:, [sizes.argmax()]].conj()), axis=0)
+        usual = (abs(phases[-1, :, None] - phases[-1]) @ sizes).argmin()
+        sides.append(np.degrees(phases - phases[:, [usual]]))
+    return np.hstack(sides[::-1])[:, : len(channel_names(found))]
 
 
 def _said(found: Examination, words: str) -> str:
@@ -84,6 +101,17 @@ def _level(found: Examination, channel: int) -> tuple[str, str]:
     if found.full_scale and peak > -MIN_HEADROOM_DB:
         return NOTE, f"{levels}, which is close to full scale; lower rx_gain or tx_gain"
     return OK, levels
+
+
+def _tx_level(found: Examination, stream: int) -> tuple[str, str]:
+    if (problem := problems.silent_tx(stream)) in found.warnings:
+        return FAIL, problem
+    if not found.sightings:
+        return UNTESTED, NO_PATH
+    powers = sizes_of(found.sightings[0][1].gains)[0] ** 2
+    share = powers[stream] / powers.max()
+    text = f"{decibels(share):.1f} dB in the static path, against the strongest TX channel"
+    return (NOTE, f"{text}; check its cable and tx_antenna") if share < SILENT_BELOW else (OK, text)
 
 
 def _spectrum(found: Examination) -> tuple[str, str]:
@@ -146,38 +174,42 @@ def _frequency(found: Examination) -> tuple[str, str]:
 
 
 def _channels(found: Examination) -> tuple[str, str]:
-    if found.scenario.array.n_rx == 1 or len(found.sightings) < 2:
+    names = channel_names(found)
+    if len(names) == 1 or len(found.sightings) < 2:
         return UNTESTED, "needs two channels and two frames" if found.sightings else NO_PATH
     if problem := _said(found, "has changed"):
         return FAIL, problem
     first = found.sightings[0][1]
-    clear = abs(first.gains) > 5 * first.gain_error / MAX_CHANGE  # noise alone moves the others too much
+    sizes = np.concatenate(sizes_of(first.gains)[::-1])[: len(names)]
+    clear = sizes > 5 * first.gain_error / MAX_CHANGE  # noise alone moves the others too much
     if clear.sum() < 2:
         return UNTESTED, "needs a stronger static path on two channels"
     changes = abs(phase_changes(found)).max(axis=0) * clear
     text = f"phases keep within {changes.max():.1f} degrees of each other"
     if np.radians(changes.max()) > MAX_CHANGE:
-        return (
-            FAIL,
-            f"RX channel {changes.argmax()} drifts by {changes.max():.0f} degrees; add --remeasure",
-        )
+        return FAIL, f"{names[changes.argmax()]} drifts by {changes.max():.0f} degrees; add --remeasure"
     return OK, text
 
 
 def _order(found: Examination) -> tuple[str, str]:
     array, signatures = found.scenario.array, found.signatures
-    if array.n_rx < 3:
+    n_pairs = array.n_rx * array.n_streams
+    if n_pairs < 3:
         return UNTESTED, "needs three antennas; see whether a target on the side of the last one has a positive angle"
-    if len(signatures) and (order := fitting_order(signatures, array)):
-        return FAIL, problems.wrong_order(order)
+    if not shows_order(array):
+        return UNTESTED, "the array has too many elements or beams to try the orders of its cables"
+    if _said(found, "is silent"):
+        return UNTESTED, "needs every channel"
+    if problem := order_problem(signatures, array):
+        return FAIL, problem
     # From straight ahead, an echo is the same on all channels.
-    if not len(signatures) or not (abs(signatures.sum(axis=1)) ** 2 < 0.8 * array.n_rx).any():
+    if not len(signatures) or not (abs(signatures.sum(axis=1)) ** 2 < 0.8 * n_pairs).any():
         return UNTESTED, "needs a reflector well off broadside, and more than three range cells away"
     misfit = float(np.median(misfits_of(signatures, array)))
     text = f"a plane wave explains {100 * (1 - misfit):.1f} % of a typical echo"
     if misfit > PLAIN_MISFIT:
-        return NOTE, f"{text}; run jrc calibrate, and check the order of the cables and array.spacing"
-    return OK, f"{text}; a wholly reversed order would only mirror the angles"
+        return NOTE, f"{text}; run jrc calibrate, and check the order of the cables and the elements' positions"
+    return OK, f"{text}; an order that only mirrors or turns the array would not show"
 
 
 def _losses(found: Examination) -> tuple[str, str]:

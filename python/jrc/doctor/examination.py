@@ -11,11 +11,12 @@ from .._arrays import Complex, Real
 from .._warnings import parts_of
 from ..hardware import problems
 from ..hardware.calibration import Calibration
+from ..hardware.capture import Capture
 from ..hardware.correction import Correction
 from ..hardware.follower import Follower, Miss
 from ..hardware.health import find_problems
-from ..hardware.order import signatures_of
-from ..hardware.probe import Capture, Path, Sighting, Window
+from ..hardware.order import signatures_of, strongest_echoes
+from ..hardware.probe import Path, Sighting, Window
 from ..hardware.search import is_static
 from ..hardware.survey import ZERO_RANGE
 from ..hardware.watch import Watch
@@ -25,7 +26,7 @@ from ..sensing.chain import detect_frame
 
 
 class RawFrame(NamedTuple):
-    """`time` is in samples. `rx`, and the samples that it has `held`, count from there."""
+    """`time` is in samples, and `tx` is [stream, sample]. `rx` and the samples that it has `held` count from there."""
 
     number: int
     time: int
@@ -99,18 +100,24 @@ class Examination:
         """Search one frame as the radar would, and ask the watch about it."""
         waveform, array = self.scenario.waveform, self.scenario.array
         if correction is None:
-            fixed = Correction.of(self.calibration).later(self.shift) if self.calibration else None
-            lag = -self.shift * bool(self.mover)
-            rx = fixed.apply(raw.rx, 0, waveform.frame_len) if fixed else raw.rx(lag, waveform.frame_len)
+            applied = Correction.of(self.calibration).later(self.shift) if self.calibration else None
         else:
             # A static echo that is no leakage has others before it.
             behind = correction.path.delay + self.shift
             is_late = not self.calibration and ZERO_RANGE < behind <= waveform.shortest_prefix
-            rx = correction.later(round(behind) * is_late).apply(raw.rx, 0, waveform.frame_len)
-        frame = Frame.from_streams(raw.tx, rx, waveform, array)
+            applied = correction.later(round(behind) * is_late)
+        tx = raw.tx.copy()
+        if applied:
+            applied.correct_reference(tx, waveform)
+            rx = applied.apply(raw.rx, 0, waveform.frame_len)
+        else:
+            rx = raw.rx(-self.shift * bool(self.mover), waveform.frame_len)
+        frame = Frame.from_streams(tx, rx, waveform, array)
         detector = replace(self.scenario.detector, remove_clutter=False, min_angle=-90, max_angle=90)
         report = detect_frame(frame, detector, "refined")
         self.warnings.update(parts_of(Watch().review(frame, replace(report, warning="")).warning))
         capture = Capture(waveform, frame.tx, frame.rx)
-        self.signatures = signatures_of(report.detections, capture, bool(correction), waveform.n_symbols)
-        self.profiles = capture.probe(Path(0), 32).profiles(Path(0))
+        self.signatures = signatures_of(
+            strongest_echoes(report.detections, capture, bool(correction), waveform.n_symbols)
+        )
+        self.profiles = capture.probe(Path(0), 32).profiles(Path(0)).sum(axis=0)

@@ -3,12 +3,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
+from scipy import fft
 
 from .. import _native
-from .._arrays import Complex
+from .._arrays import Complex, Indices
+from ..model import Waveform
+from ..timing import windows_of
 from .calibration import FILTER_REACH, Calibration
 from .probe import Path, Window
 
@@ -18,17 +22,42 @@ STEPS = 32  # filters for each sample of delay; between two, interpolation errs 
 @dataclass(frozen=True, eq=False)
 class Correction:
     """An echo from zero range takes `path`. `filters` [step, channel, tap] undo delays from -0.5 to 0.5 samples
-    and each channel's response, and `gains` what has changed since those were measured."""
+    and each RX channel's response, and `gains` what has changed since those were measured. The TX channels'
+    responses are those of `calibration` times `tx_gains`."""
 
     filters: Complex
     path: Path
     gains: Complex
+    calibration: Calibration
+    tx_gains: Complex
     warning: str = ""  # why it cannot be trusted
 
     @classmethod
     def of(cls, calibration: Calibration) -> "Correction":
         filters = calibration.filters(np.linspace(-0.5, 0.5, STEPS + 1))
-        return cls(filters, Path(calibration.delay), np.ones(len(calibration.gains), complex))
+        rx, tx = np.ones_like(calibration.gains, complex), np.ones_like(calibration.tx_gains, complex)
+        return cls(filters, Path(calibration.delay), rx, calibration, tx)
+
+    @property
+    def changes_reference(self) -> bool:
+        return len(self.tx_gains) > 1
+
+    def correct_reference(self, tx: Complex, waveform: Waveform) -> None:
+        """Turn a whole frame, [stream, sample], into what the TX channels made of it, in place.
+
+        RX holds the sum of all streams, so it cannot be corrected for them. Each symbol is filtered in a circle,
+        so that empty subcarriers and symbols stay empty and a prefix stays a copy.
+        """
+        if not self.changes_reference:
+            return
+        responses = self.calibration.tx_responses(fft.fftfreq(waveform.fft_len)) * self.tx_gains[:, None]
+        for stream, response in zip(tx, responses.astype(np.complex64), strict=True):
+            if (response != response[0]).any():
+                spectra = fft.fft(windows_of(stream, waveform), overwrite_x=True)
+                spectra *= response
+                fft.ifft(spectra, overwrite_x=True).take(_places_in_windows(waveform), out=stream, mode="clip")
+            elif response[0] != 1:
+                stream *= response[0]
 
     def later(self, lag: int) -> "Correction":
         """For RX samples that are counted from `lag` on."""
@@ -67,3 +96,11 @@ class Correction:
         turns = _native.turn(np.ones(samples.shape[1], np.complex64), -frequency)
         turns *= np.complex64(np.exp(-2j * np.pi * frequency * (first - FILTER_REACH - delay)))
         return samples * turns
+
+
+@lru_cache(maxsize=4)
+def _places_in_windows(waveform: Waveform) -> Indices:
+    """For each sample of a frame, its index in the flat [symbol, sample] of the FFT windows."""
+    symbols = np.repeat(np.arange(waveform.n_symbols), waveform.prefixes + waveform.fft_len)
+    within = np.arange(waveform.frame_len) - waveform.window_starts[symbols]
+    return symbols * waveform.fft_len + within % waveform.fft_len

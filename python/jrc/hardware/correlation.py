@@ -52,13 +52,20 @@ def envelope_scores(template: Complex, signal: Complex) -> Real:
 
 
 def static_scores(template: Complex, signal: Complex) -> Real:
-    """At each lag, the power of the correlation over what chance gives."""
+    """At each lag, the power of the correlations of all rows of one with all of the other, over what chance gives."""
     template, signal = (_scaled(samples) for samples in (template, signal))
-    length, size = template.shape[1], fft.next_fast_len(signal.shape[1])
-    correlation = fft.ifft(fft.fft(signal, size) * fft.fft(template, size).conj())[:, : signal.shape[1] - length + 1]
+    length = template.shape[1]
     sums = np.concatenate([[0], np.cumsum((abs(signal) ** 2).sum(axis=0), dtype=float)])
     chance = np.maximum(sums[length:] - sums[:-length], 1e-6 * sums[-1]) * np.sum(abs(template) ** 2) / length
-    return (abs(correlation) ** 2).sum(axis=0) / (chance + 1e-30)
+    return correlation_power(template, signal) / (chance + 1e-30)
+
+
+def correlation_power(template: Complex, signal: Complex) -> Real:
+    """At each lag at which the template lies within the signal, summed over the rows of both."""
+    size, n_lags = fft.next_fast_len(signal.shape[1]), signal.shape[1] - template.shape[1] + 1
+    spectra = fft.fft(signal, size)
+    rows = [(abs(fft.ifft(spectra * row.conj())[:, :n_lags]) ** 2).sum(axis=0) for row in fft.fft(template, size)]
+    return np.sum(rows, axis=0)
 
 
 def _scaled(samples: Complex) -> Complex:

@@ -11,11 +11,13 @@ from .._arrays import Complex
 from ..model import Waveform
 from . import problems
 from .calibration import Calibration
+from .capture import FEW_ROUNDS, Capture
 from .correction import Correction
 from .health import ChannelChanges
 from .measurement import reference_among, remeasure
-from .probe import FEW_SYMBOLS, SIGNIFICANT, Capture, Path, Sighting, Window, window_on
-from .search import MAX_SYMBOLS, find_reference, is_static
+from .pairs import audible, separate, sizes_of
+from .probe import SIGNIFICANT, Path, Sighting, Window, window_on
+from .search import MAX_ROUNDS, find_reference, is_static
 
 WANTED_SNR = 3e4  # a weak path is measured on more symbols
 LONGEST_SLIP = 1 << 22  # samples
@@ -57,7 +59,7 @@ class Follower:
         if self.seen is None:
             return self._begin(capture, reference_among(self._lags, tx, rx, self._waveform, held), time)
         self._path, self._time, self._warning = self._expected(time), time, ""
-        count = int(np.clip(WANTED_SNR * self.seen.n_symbols / self.seen.snr, FEW_SYMBOLS, MAX_SYMBOLS))
+        count = int(np.clip(WANTED_SNR * self.seen.n_rounds / self.seen.snr, FEW_ROUNDS, MAX_ROUNDS))
         probe = capture.probe(self._path, count)
         if not probe.usable:
             return self._correction()  # the radar will say what is wrong with such a frame
@@ -81,7 +83,7 @@ class Follower:
         return self._correction()
 
     def _begin(self, capture: Capture, seen: Sighting, time: int) -> Miss:
-        # All later frames rest on this one, so even a small tear counts.
+        # All later frames depend on this one, so even a small tear counts.
         if seen.is_torn(was_calm=True) and self._n_torn < MAX_TORN:
             self._torn()
             return Miss.TORN
@@ -89,7 +91,8 @@ class Follower:
         self.seen, self._path, self._time = seen, seen.path, time
         self._lead = seen.path.delay - self.calibration.delay  # of zero range before the path
         self._first = Correction.of(self.calibration)
-        self._first_gains, self._gains, self._phase = seen.gains, seen.gains, 1 + 0j
+        self._first_gains = seen.gains
+        self._set_gains(seen.gains, 1)
         self._changes = ChannelChanges()
         if not is_static(seen.path, self._waveform):
             self._note(problems.offset_followed(seen.path.frequency, self._waveform))
@@ -101,11 +104,17 @@ class Follower:
         return self._path._replace(delay=self._path.delay + self._path.rate * elapsed)
 
     def _correction(self) -> Correction:
-        # A channel that hardly hears the path is left alone.
-        heard = abs(self._first_gains) > 0.03 * abs(self._first_gains).max()
-        gains = np.divide(self._first_gains, self._gains, out=np.ones_like(self._gains), where=heard)
         path = self._path._replace(delay=self._path.delay - self._lead)
-        return replace(self._first, path=path, gains=gains / self._phase, warning=self._warning)
+        tx, rx = self._drifts
+        return replace(self._first, path=path, gains=1 / (rx * self._phase), tx_gains=tx, warning=self._warning)
+
+    def _set_gains(self, gains: Complex, phase: complex) -> None:
+        """Notes how each TX and each RX channel has drifted. One that hardly has the path is left alone."""
+        self._gains, self._phase = gains, phase
+        self._drifts = [
+            np.where(audible(sizes), drifts, 1)
+            for drifts, sizes in zip(separate(gains, self._first_gains), sizes_of(self._first_gains), strict=True)
+        ]
 
     def _follow_gains(self, seen: Sighting) -> None:
         """The common phase may jump, and the common level is left alone. The differences may only drift."""
@@ -116,16 +125,16 @@ class Follower:
             self._phase = phase
         jumped, lasting = self._changes.check(seen, self._gains)
         if lasting:
-            self._warning = problems.channels_changed(jumped)
+            self._warning = jumped
         if not jumped and abs(seen.gains / common - self._gains).max() > SIGNIFICANT * error:
-            self._gains, self._phase = seen.gains / common, phase
+            self._set_gains(seen.gains / common, phase)
 
     def _is_covered(self, capture: Capture, seen: Sighting) -> bool:
         """Whether a target passes through the path's cell. It must not take the follower with it."""
         assert self.seen
         if seen.steady and is_static(seen.better, self._waveform, self._path):
             return False
-        return capture.probe(self._path, MAX_SYMBOLS).power(self._path) > self.seen.power / 2
+        return capture.probe(self._path, MAX_ROUNDS).power(self._path) > self.seen.power / 2
 
     def _torn(self) -> Correction | Miss:
         self._n_torn += 1

@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What is wrong with single RX channels."""
+"""What is wrong with single channels."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from .. import _native
 from .._arrays import Complex, Mask, Real
 from . import problems
+from .pairs import FAINT, audible, separate, sizes_of
 from .probe import Sighting
 
 SAMPLES = 4096  # of each channel that are looked at
@@ -24,7 +27,7 @@ def find_problems(tx: Complex, rx: Complex, full_scale: float | None = None) -> 
     powers = _native.energy(rx[:, None])
     if not 0 < powers.max() < np.inf:
         return []  # the radar says what is wrong with such a frame
-    clipped = flat_topped(tx[::step], rx)
+    clipped = flat_topped(np.atleast_2d(tx)[:, ::step], rx)
     if full_scale:
         clipped |= (abs(rx.view(np.float32)) > 0.99 * full_scale).mean(axis=1) > CLIPPED_SHARE / 2
     return [*map(problems.clipping, np.flatnonzero(clipped)), *map(problems.silent, silent_channels(powers))]
@@ -34,10 +37,21 @@ def silent_channels(powers: Real) -> list[int]:
     return np.flatnonzero(powers <= SILENT_BELOW * powers.max()).tolist()
 
 
+def silent_streams(paths: Sequence[Sighting]) -> list[int]:
+    """The TX streams that are missing from all these paths, as far as their noise lets that be seen."""
+    powers = np.array([sizes_of(seen.gains)[0] ** 2 for seen in paths])
+    noise = np.array([[10 * seen.gains.shape[1] * seen.gain_error**2] for seen in paths])
+    strongest = powers.max(axis=1, keepdims=True)
+    telling = (strongest > 10 * noise)[:, 0]
+    missing = (powers <= np.maximum(SILENT_BELOW * strongest, noise)).all(axis=0)
+    # Two targets in one cell can cancel on one pair of antennas, but hardly on several.
+    return np.flatnonzero(missing).tolist() if telling.sum() * paths[0].gains.shape[1] > 1 else []
+
+
 def flat_topped(tx: Complex, rx: Complex) -> Mask:
     """For each channel, whether its samples pile up at their peak and TX's do not. It needs no full scale."""
     piled = _piled(rx)
-    return piled & ~_piled(np.ascontiguousarray(tx[None])) if piled.any() else piled
+    return piled & ~_piled(np.ascontiguousarray(tx)).any() if piled.any() else piled
 
 
 def _piled(samples: Complex) -> Mask:
@@ -62,21 +76,27 @@ class ChannelChanges:
     def __init__(self) -> None:
         self._ratios, self._count = np.zeros(1, complex), 0
 
-    def check(self, seen: Sighting, before: Complex) -> tuple[list[int], bool]:
-        """The channels that have changed against the others since `before`, and whether that has lasted."""
-        sizes = abs(before)
-        heard = sizes > 0.03 * sizes.max()
-        ratios = np.divide(seen.gains, before, out=np.ones_like(before), where=heard)
-        # The measure for all is the channel that most others agree with; of two, the stronger.
-        usual = ratios[heard][
-            (abs(ratios[heard, None] - ratios[heard]).sum(axis=1) - 1e-3 * sizes[heard] / sizes.max()).argmin()
+    def check(self, seen: Sighting, before: Complex) -> tuple[str, bool]:
+        """Names the channels that have changed against the others since `before`, and says whether that has lasted."""
+        level = (seen.power / float(np.vdot(before, before).real)) ** 0.5
+        sides = [
+            _against_the_others(ratios, sizes, 5 * seen.gain_error / (level or 1))
+            for ratios, sizes in zip(separate(seen.gains, before), sizes_of(before), strict=True)
         ]
-        noise = 5 * seen.gain_error / (sizes + 0.03 * sizes.max())
-        changed = heard & (abs(ratios - usual) > MAX_CHANGE * abs(usual) + noise)
-        if not changed.any():
+        tx, rx = (np.flatnonzero(abs(ratios - 1) > MAX_CHANGE + noise).tolist() for ratios, noise in sides)
+        if not tx and not rx:
             self._count = 0
-            return [], False
-        ratios, noise = ratios / (usual or 1), noise / (abs(usual) or 1)
-        same = self._count > 0 and (abs(ratios - self._ratios) < MAX_CHANGE / 3 + noise)[heard].all()
+            return "", False
+        ratios, noise = np.hstack(sides)
+        same = self._count > 0 and (abs(ratios - self._ratios) < MAX_CHANGE / 3 + noise.real).all()
         self._ratios, self._count = ratios, self._count + 1 if same else 1
-        return np.flatnonzero(changed).tolist(), self._count >= LASTING
+        return problems.channels_changed(rx, tx), self._count >= LASTING
+
+
+def _against_the_others(ratios: Complex, sizes: Real, error: float) -> tuple[Complex, Real]:
+    """Each channel's ratio over the usual one, and its noise. A channel that hardly has the path gets 1."""
+    heard = audible(sizes)
+    # The measure for all is the channel that most others agree with; of two, the stronger.
+    distances = abs(ratios[heard, None] - ratios[heard]).sum(axis=1)
+    usual = ratios[heard][(distances - 1e-3 * sizes[heard] / sizes.max()).argmin()]
+    return np.where(heard, ratios / (usual or 1), 1), error / (sizes + FAINT * sizes.max())

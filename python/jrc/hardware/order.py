@@ -1,26 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Whether the RX channels are in the order of the array's elements. A far echo is a plane wave only if they are."""
+"""Whether the channels are in the order of the array's elements. A far echo is a plane wave only if they are.
+
+An order lists the RX channel of each RX element, and then the TX channel of each TX element.
+"""
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
 from .._arrays import Complex, Indices, Real
+from ..geometry import SCAN_STEPS, Geometry, geometry_of, with_elevation
 from ..model import Array, Detection
-from .probe import Capture, Path
+from . import problems
+from .capture import Capture
+from .probe import Path, Sighting
 
 FALSE_ALARM = 1e-4  # that echoes which are no plane waves fit some order by chance
 PLAIN_MISFIT = 0.08  # of an echo's power; the errors of a roughly calibrated radio stay below it
 LEAST_MISFIT = 1e-3
-MAX_CHANNELS, N_ECHOES = 32, 4
+MAX_PAIRS, N_ECHOES, MAX_DIRECTIONS = 32, 4, 1 << 14
+FINER = 3  # than the scans that only rank peaks
 NEAR_FIELD = 3  # range cells, within which an echo may be leakage
 
 
-def signatures_of(detections: Sequence[Detection], capture: Capture, leakage: bool, n_symbols: int = 16) -> Complex:
-    """[echo, channel]: the gains of the strongest echoes. Their ranges and velocities do not depend on the order."""
+def strongest_echoes(
+    detections: Sequence[Detection], capture: Capture, leakage: bool, n_rounds: int = 16
+) -> list[Sighting]:
+    """With their gains on every pair. Their ranges and velocities do not depend on the order."""
     waveform, cells = capture.waveform, list[tuple[float, float]]()
     for found in sorted(detections, key=lambda found: -found.snr_db):
         cell = found.range_m / waveform.range_cell, found.velocity_mps / waveform.velocity_cell
@@ -30,58 +39,105 @@ def signatures_of(detections: Sequence[Detection], capture: Capture, leakage: bo
         if len(cells) == N_ECHOES:
             break
     if not cells:
-        return np.zeros((0, 0))
-    probe = capture.probe(Path(0), n_symbols)
-    probe = probe.without(Path(0)) if leakage else probe
+        return []
+    probe = capture.probe(Path(0), n_rounds)
+    probe = probe.without_leakage() if leakage else probe
     sightings = [probe.sight(Path(delay, doppler / waveform.frame_len)) for delay, doppler in cells]
-    return np.array([seen.gains / seen.power**0.5 for seen in sightings if seen.heard], np.complex64)
+    return [seen for seen in sightings if seen.heard]
+
+
+def signatures_of(echoes: Sequence[Sighting]) -> Complex:
+    """[echo, pair], of unit length, with the pairs as in `Array.virtual_elements`."""
+    return np.array([seen.gains.ravel() / seen.power**0.5 for seen in echoes], np.complex64)
+
+
+def shows_order(array: Array) -> bool:
+    """Whether the array has enough elements for a wrong order to show, and few enough beams to try them all."""
+    if not 3 <= array.n_rx * array.n_streams <= MAX_PAIRS:
+        return False
+    geometry = _at_any_elevation(array)
+    return bool(np.prod(geometry.extents * SCAN_STEPS[geometry.n_axes] * FINER) <= MAX_DIRECTIONS)
 
 
 def misfits_of(signatures: Complex, array: Array) -> Real:
-    """For each of [..., channel], the share of its power that the nearest plane wave leaves unexplained."""
-    fits = abs(signatures.reshape(-1, array.n_rx) @ _plane_waves(array).conj()).max(axis=1)
+    """For each of [..., pair], the share of its power that the nearest plane wave leaves unexplained."""
+    rows, waves = signatures.reshape(-1, signatures.shape[-1]).conj(), _plane_waves(array)
+    fits = np.concatenate([abs(rows[first : first + 256] @ waves).max(axis=1) for first in range(0, len(rows), 256)])
     return np.maximum(1 - fits**2, LEAST_MISFIT).reshape(signatures.shape[:-1])
 
 
-def fitting_order(signatures: Complex, array: Array) -> list[int] | None:
-    """The channel that belongs to each element, if `signatures` [echo, channel] plainly fit it and not their own order.
+def order_problem(signatures: Complex, array: Array) -> str:
+    """Names the order that `signatures` [echo, pair] plainly fit in place of their own, if there is one.
 
-    An order that only mirrors or turns the array cannot be told, so neither can a swap of two antennas.
+    An order that only mirrors or turns the array cannot be told, so neither can a swap of two antennas of two.
     """
-    count = array.n_rx
-    if not 3 <= count <= MAX_CHANNELS:
-        return None
+    if not len(signatures) or not shows_order(array):
+        return ""
+    n_rx, n_tx = array.n_rx, array.n_streams
+    given = np.append(np.arange(n_rx), np.arange(n_tx))
 
     def misfits(orders: Indices) -> Real:
-        return misfits_of(signatures[:, orders], array)
+        pairs = orders[:, n_rx:, None] * n_rx + orders[:, None, :n_rx]
+        return misfits_of(signatures[:, pairs.reshape(len(orders), -1)], array)
 
-    own = misfits(np.arange(count)[None])[:, 0]
+    own = misfits(given[None])[:, 0]
     if own.max() < PLAIN_MISFIT:
-        return None
-    orders, best, least = _by_phase(signatures[own.argmax()], _plane_waves(array)), np.arange(count), np.log(own).sum()
-    orders = np.vstack([orders, _swaps(best)])
-    for _ in range(count):
+        return ""
+    best, least = given, np.log(own).sum()
+    orders = np.vstack([_neighbours(given, n_rx), _first_guesses(signatures[own.argmax()], array)])
+    for _ in given:
         # Of orders that fit alike, the one that moves the fewest cables is the likeliest.
-        costs = np.log(misfits(orders)).sum(axis=0) + 0.02 * (orders != np.arange(count)).sum(axis=1)
+        costs = np.log(misfits(orders)).sum(axis=0) + 0.02 * (orders != given).sum(axis=1)
         if costs.min() >= least:
             break
         best, least = orders[costs.argmin()], costs.min()
-        orders = np.vstack([_swaps(best), best[::-1]])
-    # A random signature lies within a misfit m of some plane wave with a chance of about m^(count - 1.5).
-    better = misfits(best[None])[:, 0]
-    log_chance = math.lgamma(count + 1) - math.log(2) + (count - 1.5) * np.log(better / own).sum()
-    return best.tolist() if log_chance < math.log(FALSE_ALARM) and np.median(better) < PLAIN_MISFIT else None
+        orders = _neighbours(best, n_rx)
+    mirrored = np.append(best[:n_rx][::-1], best[n_rx:][::-1])
+    better, other = misfits(np.array([best, mirrored])).T
+    if _log_chance(better / own, array) > math.log(FALSE_ALARM) or np.median(better) > PLAIN_MISFIT:
+        return ""
+    # Reversed RX cables and reversed TX cables give mirror images of one another.
+    rival = n_tx > 1 and (mirrored[:n_rx] == given[:n_rx]).all() != (best[:n_rx] == given[:n_rx]).all()
+    named = [best, mirrored] if rival and np.median(other) < PLAIN_MISFIT else [best]
+    named.sort(key=lambda order: order[n_rx:].tolist())
+    return problems.wrong_order(*((order[:n_rx].tolist(), order[n_rx:].tolist()) for order in named))
+
+
+def _log_chance(ratios: Real, array: Array) -> float:
+    """That some order shrinks the misfits of random signatures by these ratios.
+
+    One of n pairs lies within a misfit m of a plane wave with a chance of about m^(n - 1 - d / 2), where the array
+    measures d angles. A sparse array has more beams than elements, and so more chances.
+    """
+    n_pairs, geometry = len(array.virtual_elements), _at_any_elevation(array)
+    exponent, n_beams = n_pairs - 1 - geometry.n_axes / 2, geometry.extents.prod()
+    n_orders = math.lgamma(array.n_rx + 1) + math.lgamma(array.n_streams + 1) - math.log(2)
+    return n_orders + float(np.sum(exponent * np.log(ratios) + math.log(max(1, n_beams / n_pairs))))
+
+
+def _at_any_elevation(array: Array) -> Geometry:
+    """A level array reports no elevation, but an echo from above is a plane wave all the same."""
+    return with_elevation(geometry_of(array)) or geometry_of(array)
 
 
 @lru_cache(maxsize=4)
 def _plane_waves(array: Array) -> Complex:
-    """[channel, direction], of unit length."""
-    steering = array.steering(np.linspace(-180, 180, 128 * array.n_rx, endpoint=False)) / math.sqrt(array.n_rx)
-    return np.unique(steering.round(9), axis=1).astype(np.complex64)  # a line cannot tell front from back
+    """[pair, direction], of unit length."""
+    waves = _at_any_elevation(array).scan(1 / FINER).steering.T
+    return np.ascontiguousarray(waves / math.sqrt(len(waves)), np.complex64)
+
+
+def _first_guesses(signature: Complex, array: Array) -> Indices:
+    """The orders that fit one echo best, with the cables of only one side moved."""
+    gains, waves = signature.reshape(-1, array.n_rx), _plane_waves(array).reshape(array.n_streams, array.n_rx, -1)
+    rx, tx = _by_phase(gains[0], waves[0]), _by_phase(gains[:, 0], waves[:, 0])
+    return np.block(
+        [[rx, np.tile(np.arange(array.n_streams), (len(rx), 1))], [np.tile(np.arange(array.n_rx), (len(tx), 1)), tx]]
+    )
 
 
 def _by_phase(signature: Complex, steering: Complex) -> Indices:
-    """The orders that fit one echo best. For a given direction, phases match in their sequence around the circle."""
+    """The orders of one side that fit best. For a given direction, phases match in their sequence around the circle."""
     count = len(signature)
     elements, channels = np.angle(steering).argsort(axis=0), np.angle(signature).argsort()
     turned = channels[np.add.outer(np.arange(count), np.arange(count)) % count]  # [start, rank]
@@ -92,9 +148,11 @@ def _by_phase(signature: Complex, steering: Complex) -> Indices:
     return np.unique(orders, axis=0)
 
 
-def _swaps(order: Indices) -> Indices:
-    pairs = list(combinations(range(len(order)), 2))
-    orders = np.tile(order, (len(pairs), 1))
-    for row, (first, second) in zip(orders, pairs, strict=True):
+def _neighbours(order: Indices, n_rx: int) -> Indices:
+    """With two cables of a side swapped, or with sides reversed."""
+    swaps = list(chain(combinations(range(n_rx), 2), combinations(range(n_rx, len(order)), 2)))
+    orders = np.tile(order, (len(swaps), 1))
+    for row, (first, second) in zip(orders, swaps, strict=True):
         row[first], row[second] = row[second], row[first]
-    return orders
+    rx, tx = order[:n_rx], order[n_rx:]
+    return np.vstack([orders, np.append(rx[::-1], tx), np.append(rx, tx[::-1]), np.append(rx[::-1], tx[::-1])])

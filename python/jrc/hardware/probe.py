@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measuring a path on a few symbols of a frame. Delays are in samples, frequencies in cycles a sample."""
+"""Measuring a path on a few symbols of a frame. Delays are in samples, frequencies in cycles a sample.
+
+A path has a gain for each pair of a TX stream and an RX channel. A *round* is the shortest run of symbols that tells
+the streams apart: one symbol, unless the streams take turns. Each round gives one least-squares estimate of all gains.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,17 +11,13 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from .. import _native
 from .._arrays import Complex, Indices, Real
-from ..model import Waveform
 
 Window = Callable[[int, int], Complex]  # (first, count) to [channel, sample], with zeros where there is nothing
 
-FEW_SYMBOLS = 6
-EARLY = 10  # samples by which windows open early, so that what a filter spreads ahead of a path stays in the prefix
 TAPER_LOSS = 1.5  # of the Hann taper, which keeps echoes at other delays out
 SIGNIFICANT = 4  # standard deviations
 UNCHANGED = 0.06  # of a path's gains; a delay of 0.3 samples changes them by more over three symbols
@@ -37,10 +37,10 @@ class Path(NamedTuple):
 class Sighting:
     """What a probe shows where `path` was expected.
 
-    `better` is `path`, changed where the measurement differs significantly. `gains` has one for each channel, each
-    with the standard deviation `gain_error`. `snr` is that of one channel over all symbols, and `share` the
+    `better` is `path`, changed where the measurement differs significantly. `gains` is [stream, channel], each
+    with the standard deviation `gain_error`. `snr` is that of one pair over `n_rounds` rounds, and `share` the
     path's part of the received power. The path is `steady` if it roughly keeps its gains through the frame, and `calm`
-    if its power keeps within a few percent. `tear` is the share of that power which the worst symbol has at another
+    if its power keeps within a few percent. `tear` is the share of that power which the worst round has at another
     delay, as after a loss of samples.
     """
 
@@ -50,7 +50,7 @@ class Sighting:
     gain_error: float
     snr: float
     share: float
-    n_symbols: int
+    n_rounds: int
     steady: bool
     calm: bool
     tear: float
@@ -69,127 +69,162 @@ class Sighting:
 
 
 class Probe:
-    """The FFT windows of some symbols: `tx` [symbol, sample] and `rx` [channel, symbol, sample], which it keeps.
+    """The FFT windows of some rounds: `tx` [stream, symbol, sample] and `rx` [channel, symbol, sample], which it keeps.
 
-    `starts` are the times of TX's windows in the frame, and RX's were cut `lags` samples later. `spacing` is
-    the mean time from one symbol to the next.
+    `starts` [round, symbol] are the times of TX's windows in the frame, and RX's were cut `lags` samples later.
+    `spacing` is the mean time from one symbol to the next.
     """
 
     def __init__(self, tx: Complex, rx: Complex, starts: Indices, lags: Indices, spacing: float) -> None:
         self.tx, self.rx, self._starts, self._lags, self._spacing = tx, rx, starts, lags, spacing
-        self._len = tx.shape[1]
+        self.n_rounds, self._len = len(starts), tx.shape[-1]
         (self._tx_powers, tx_scale), (self.powers, rx_scale) = _normalise(tx), _normalise(rx)
         self.usable = bool(tx_scale and rx_scale)
         self._scale = tx_scale / (rx_scale or 1)
-        self.gain = len(rx) * self._scale**2  # all RX power over TX's
+        self.gain = len(rx) * self._scale**2  # all RX power over that of one stream
 
     def mirrored(self) -> "Probe":
         """As if RX's spectrum were inverted."""
         return Probe(self.tx.copy(), self.rx.conj(), self._starts, self._lags, self._spacing)
 
-    def without(self, path: Path) -> "Probe":
-        """Less the static echoes within two samples of this path, which would hide weaker ones."""
-        spectra, power, _ = self._sent
-        received = fft.fft(self.rx)
-        taps = _phasors(np.outer(-_frequencies(self._len), path.delay + np.linspace(-2, 2, 7)))
-        matched = (received * spectra.conj()).sum(axis=1) @ taps.conj()
-        gram = (taps.T * power.sum(axis=0, dtype=float)) @ taps.conj()
-        received -= (matched @ np.linalg.pinv(gram, 1e-6) @ taps.T).astype(np.complex64)[:, None] * spectra
+    def without_leakage(self) -> "Probe":
+        """Less the static echoes within two samples of zero range, which would hide weaker ones."""
+        received, delays = fft.fft(self.rx), np.linspace(-2, 2, 7)
+        responses = _fit_taps(self._spectra, received, delays) @ _ramps(delays, self._len)
+        received -= np.einsum("trk,tsk->rsk", responses.astype(np.complex64), self._spectra)
         return Probe(self.tx.copy(), fft.ifft(received), self._starts, self._lags, self._spacing)
 
     @cached_property
-    def _sent(self) -> tuple[Complex, Real, "_Band"]:
-        spectra = fft.fft(self.tx)
-        power = spectra.real**2 + spectra.imag**2
-        carriers = power.sum(axis=0)
-        used = _frequencies(self._len)[carriers >= 0.05 * carriers.mean()]
-        return spectra, power, _band(self._len, float(used.min()), float(used.max()))
+    def _spectra(self) -> Complex:
+        return fft.fft(self.tx)
 
-    def _replicas(self, path: Path, weights: Real) -> Complex:
-        """[symbol, weight, sample]: the conjugate of what the path delivers, filtered by [weight, subcarrier]."""
-        delays = path.delay + path.rate * (self._starts + self._len / 2) - self._lags
-        shifts = _phasors(np.outer(-delays[: 1 if np.ptp(delays) == 0 else None], _frequencies(self._len)))
-        replicas = fft.ifft((self._sent[0] * shifts)[:, None] * weights, overwrite_x=True)
-        if path.frequency:
-            replicas *= _phasors(path.frequency * np.arange(self._len) % 1)
-            replicas *= _phasors(path.frequency * (self._starts + self._lags - path.delay) % 1)[:, None, None]
+    @cached_property
+    def frequencies(self) -> Real:
+        """Those that TX uses, rising."""
+        carriers = (self._spectra.real**2 + self._spectra.imag**2).sum(axis=(0, 1))
+        return np.sort(_frequencies(self._len)[carriers >= 0.05 * carriers.mean()])
+
+    @cached_property
+    def _band(self) -> "_Band":
+        return _band(self._len, float(self.frequencies[0]), float(self.frequencies[-1]))
+
+    @cached_property
+    def _grams(self) -> Complex:
+        """[weight, round, stream, stream]: the inner products of the streams, with each of the band's weights."""
+        spectra = self._spectra.swapaxes(0, 1)
+        products = (self._band.weights[:, None, None] * spectra) @ spectra.conj().swapaxes(1, 2)
+        return self._by_round(products, axis=1).astype(complex) / self._len
+
+    @cached_property
+    def _inverse(self) -> Complex:
+        """[round, stream, stream], of the tapered inner products."""
+        tapered = self._grams[0]
+        return 1 / (tapered + TINY) if len(self.tx) == 1 else np.linalg.pinv(tapered, 1e-4, hermitian=True)
+
+    def _by_round(self, values: Complex, axis: int) -> Complex:
+        """Sums over the symbols of each round."""
+        if self._starts.shape[1] == 1:
+            return values
+        return values.reshape(*values.shape[:axis], *self._starts.shape, *values.shape[axis + 1 :]).sum(axis + 1)
+
+    def _delayed(self, path: Path) -> Complex:
+        """[stream, symbol, subcarrier]: TX with the path's delay."""
+        delays = (path.delay + path.rate * (self._starts + self._len / 2) - self._lags).ravel()
+        return self._spectra * _phasors(np.outer(-delays[: None if path.rate else 1], _frequencies(self._len)))
+
+    def _tuned(self, path: Path) -> Complex:
+        """RX without the path's frequency."""
+        if not path.frequency:
+            return self.rx
+        turned = self.rx * _phasors(-path.frequency * np.arange(self._len) % 1)
+        turned *= _phasors(-path.frequency * (self._starts + self._lags - path.delay).reshape(-1, 1) % 1)
+        return turned
+
+    def _replicas(self, path: Path, count: int) -> Complex:
+        """[weight, stream, symbol, sample]: the conjugate of delayed TX, filtered by the band's first weights."""
+        replicas = fft.ifft(self._delayed(path) * self._band.weights[:count, None, None], overwrite_x=True)
         return np.conj(replicas, out=replicas)
 
-    def _correlate(self, path: Path, count: int) -> tuple[Complex, Real]:
-        """The first `count` moments over frequency: the path's, [moment, channel, symbol], and TX's own."""
-        _, power, band = self._sent
-        own = (power @ band.moments.T).T.astype(float) / self._len
-        own[0] += TINY
-        replicas = self._replicas(path, band.moments[:count])
-        return (self.rx.transpose(1, 0, 2) @ replicas.transpose(0, 2, 1)).T / own[0], own / own[0]
+    def _correlate(self, path: Path, count: int) -> Complex:
+        """[weight, round, channel, stream]"""
+        return self._by_round(self._tuned(path).swapaxes(0, 1) @ self._replicas(path, count).transpose(0, 2, 3, 1), 1)
+
+    def gains(self, path: Path) -> Complex:
+        """[round, stream, channel], at exactly the path's delay and frequency."""
+        return (self._correlate(path, 1)[0] @ self._inverse).swapaxes(1, 2) * self._scale
 
     def power(self, path: Path) -> float:
         """At exactly the path's frequency."""
-        return float((abs(self._correlate(path, 1)[0][0].mean(axis=1) * self._scale) ** 2).sum())
+        return float((abs(self.gains(path).mean(axis=0)) ** 2).sum())
 
     def confirms(self, before: Sighting) -> bool:
-        """Whether every symbol has the path as it was, but for a common phase. This takes a third of `sight`'s time."""
-        gains = self._correlate(before.path, 1)[0][0].T * self._scale
-        overlap = complex(gains.sum(axis=0) @ before.gains.conj())
+        """Whether every round has the path as it was, but for a common phase. This takes a third of `sight`'s time."""
+        gains = self.gains(before.path)
+        overlap = complex(np.vdot(before.gains, gains.sum(axis=0)))
         errors = gains - before.gains * (overlap / (abs(overlap) or 1))
         return bool(np.vdot(errors, errors).real < UNCHANGED**2 * before.power)
 
     def sight(self, path: Path) -> Sighting:
         """The path must be known to about a sample, and to a third of a subcarrier."""
-        (plain, sloped), (_, centre, square) = self._correlate(path, 2)
-        n_channels, n_symbols = plain.shape
+        (matched, sloped), (tapered, first, second, flat) = self._correlate(path, 2), self._grams
+        fitted, n_rounds, n_samples = matched @ self._inverse, self.n_rounds, self._len * self._starts.shape[1]
+        plain = fitted.reshape(n_rounds, -1).T  # [pair, round]
         strengths = (plain.real**2 + plain.imag**2).sum(axis=0) + TINY
 
+        def along_path(products: Complex) -> Complex:
+            return (products * fitted.conj()).sum(axis=(1, 2))
+
         # Whatever else RX holds counts as noise that is common to all channels, which errs on the safe side.
-        received = self.powers.sum(axis=0) + TINY
-        others = received - strengths * self._tx_powers
-        variances = np.maximum(abs(others), 1e-6 * received) / (self._tx_powers + TINY)
-        variances *= TAPER_LOSS / (self._len * self._sent[2].width)
+        received = self._by_round(self.powers.sum(axis=0), 0) / self._starts.shape[1] + TINY
+        sent = along_path(fitted @ flat).real / (n_samples * strengths)  # TX's power, as the path weights the streams
+        others = received - strengths * sent
+        variances = np.maximum(abs(others), 1e-6 * received) * (np.einsum("nss->n", self._inverse).real + TINY)
+        variances *= TAPER_LOSS * _share_of(tapered, flat) / self._band.width
         variance = float(variances.mean())
         phase_error = (variance / (2 * strengths.mean())) ** 0.5
 
-        # The frequency is the slope of the phase from symbol to symbol, and the delay its slope across the band.
+        # The frequency is the slope of the phase from round to round, and the delay its slope across the band.
         signature = plain @ (plain[:, strengths.argmax()].conj() @ plain).conj()
         common = signature.conj() @ plain / (np.linalg.norm(signature) + TINY)
-        times, coarse = self._starts + self._len / 2, self._slow_frequency(common, phase_error)
+        times, coarse = self._starts.mean(axis=1) + self._len / 2, self._slow_frequency(common, phase_error)
         common = common * np.exp(-2j * np.pi * coarse * times)
         phases = _Line(times, np.angle(common * common.sum().conj()), phase_error)
-        spread = np.maximum(square - centre**2, 1e-12)
-        offsets = ((centre * plain - sloped) * plain.conj()).imag.sum(axis=0) / (2 * np.pi * spread * strengths)
+        energies = along_path(matched).real + TINY
+        spread = np.maximum(along_path(fitted @ (second - first @ self._inverse @ first)).real / energies, 1e-12)
+        offsets = along_path(fitted @ first - sloped).imag / (2 * np.pi * spread * energies)
         delays = _Line(times, offsets.clip(-1.5, 1.5), phase_error / (2 * np.pi * spread.mean() ** 0.5))
 
         frequency = path.frequency + coarse + phases.slope / (2 * np.pi)
         frequency = _held(frequency, phases.slope_error / (2 * np.pi), 0, path.frequency)
         rate = _held(path.rate + delays.slope, delays.slope_error, 0, path.rate)
         delay = _held(path.delay + delays.mean - (rate - path.rate) * delays.centre, delays.mean_error, path.delay)
-        gains = plain @ np.exp(-2j * np.pi * (frequency - path.frequency) * times) / n_symbols
+        if frequency != path.frequency:
+            fitted = fitted * np.exp(-2j * np.pi * (frequency - path.frequency) * self._stream_times())[:, None]
+        gains = fitted.mean(axis=0).T
         coherent = float(np.vdot(gains, gains).real)
-        wobble = (strengths - abs(common) ** 2).mean() / max(1, n_channels - 1)
+        wobble = (strengths - abs(common) ** 2).mean() / max(1, gains.size - 1)
         return Sighting(
             path=path,
             better=Path(float(delay), float(frequency), float(rate)),
             gains=gains * self._scale,
-            gain_error=(max(variance / n_channels, wobble) / n_symbols) ** 0.5 * self._scale,
-            snr=coherent * n_symbols / variance,
-            share=coherent * self._tx_powers.mean() / received.mean(),
-            n_symbols=n_symbols,
+            gain_error=(max(variance / gains.size, wobble) / n_rounds) ** 0.5 * self._scale,
+            snr=coherent * n_rounds / variance,
+            share=coherent * sent.mean() / received.mean(),
+            n_rounds=n_rounds,
             steady=coherent > 0.8 * (strengths.mean() - variance),
             calm=np.ptp(strengths) < (0.03 + 8 * phase_error) * strengths.mean(),
-            # A drift fits a step of one sample so well that no symbol loses much.
-            tear=max(self._tear(strengths, others, variances), 0.5 * (delays.excess > 0.15)),
+            # A drift fits a step of one sample so well that no round loses much.
+            tear=max(_tear(strengths, sent, others, variances), 0.5 * (delays.excess > 0.15)),
         )
 
-    def _tear(self, strengths: Real, others: Real, variances: Real) -> float:
-        """An echo in the same cell also weakens the path, but what is lost then does not turn up in the `others`."""
-        best = strengths.argmax()
-        lost = 1 - strengths / strengths[best]
-        certain = strengths[best] ** 0.5 - strengths**0.5 > 5 * ((variances + variances[best]) / 2) ** 0.5
-        elsewhere = others - others[best] > lost * strengths[best] * self._tx_powers / 2
-        return float(lost.max(where=certain & (elsewhere | (lost > 0.997)), initial=0))
+    def _stream_times(self) -> Real:
+        """[round, stream]: the middle of what each stream sends."""
+        weights = self._tx_powers.reshape(-1, *self._starts.shape) + TINY
+        return ((weights * self._starts).sum(axis=2) / weights.sum(axis=2)).T + self._len / 2
 
     def _slow_frequency(self, gains: Complex, phase_error: float) -> float:
-        """From symbol to symbol. Of those that fit equally well, the one nearest to zero."""
-        symbols = np.rint((self._starts - self._starts[0]) / self._spacing).astype(int)
+        """From round to round. Of those that fit equally well, the one nearest to zero."""
+        symbols = np.rint((self._starts[:, 0] - self._starts[0, 0]) / self._spacing).astype(int)
         slow = np.zeros(8 << int(symbols[-1]).bit_length(), np.complex64)
         slow[symbols] = gains
         fits = abs(fft.fft(slow, overwrite_x=True))
@@ -200,39 +235,40 @@ class Probe:
         """The strongest of these at any frequency, if it stands out. One that fits well enough keeps its frequency."""
         spectra = []
         for path in paths:
-            tones = fft.fft(self.rx * self._replicas(path, self._sent[2].moments[:1])[:, 0], 2 * self._len)
-            spectra.append((tones.real**2 + tones.imag**2).mean(axis=(0, 1)))
+            tones = fft.fft(self._tuned(path) * self._replicas(path, 1)[0, :, None], 2 * self._len)
+            spectra.append((tones.real**2 + tones.imag**2).mean(axis=(0, 1, 2)))
         # A chirp fits as well a sample later and a subcarrier higher. The nearest frequency is then the likeliest.
         heights, offsets = np.max(spectra, axis=1), abs(_frequencies(2 * self._len))[np.argmax(spectra, axis=1)]
         best = int(
             np.where(heights >= 0.9 * heights.max(), offsets - 1e-9 * heights / (heights.max() + TINY), 1).argmin()
         )
         height, path, power = float(heights[best]), paths[best], spectra[best]
-        count = len(self.tx)  # other echoes are common to all channels, which thus do not average them
         contrast = height / (power.mean() + TINY)
-        if contrast < chance_limit(count):
+        if contrast < chance_limit(self.n_rounds):  # other echoes are common to all channels, and do not average out
             return None
         cells = peak_position(power, int(power.argmax())) / 2
-        error = 0.01 + 0.4 / (count * (contrast - 1)) ** 0.5
+        # Longer rounds tell fewer frequencies apart by their phases, and so depend more on this estimate.
+        error = 0.01 / self._starts.shape[1] + 0.4 / (self._starts.size * (contrast - 1)) ** 0.5
         return path._replace(frequency=path.frequency + _held(cells, error, 0) / self._len)
 
     def profiles(self, path: Path) -> Real:
-        """[channel, delay]: the power at this path's frequency, at whole samples after its delay, in a circle."""
-        turned = self.rx * _phasors(-path.frequency * np.arange(self._len) % 1) if path.frequency else self.rx
-        filters = fft.fft(self._replicas(path._replace(frequency=0), self._sent[2].moments[:1])[:, 0].conj()).conj()
-        taps = fft.ifft(fft.fft(turned) * filters, overwrite_x=True)
-        return (taps.real**2 + taps.imag**2).mean(axis=1) / self._len**2
+        """[stream, channel, delay]: the power at the path's frequency, at whole samples after it, in a circle."""
+        return self._profiles(self._delayed(path), fft.fft(self._tuned(path))) / self._len**2
+
+    def _profiles(self, sent: Complex, received: Complex) -> Real:
+        filters = sent.conj() * self._band.weights[0]
+        taps = (fft.ifft(self._by_round(received * stream, axis=1), overwrite_x=True) for stream in filters)
+        return np.array([(each.real**2 + each.imag**2).mean(axis=1) for each in taps])
 
     @cached_property
     def _lobes(self) -> tuple[Real, int]:
         """The profile of a lone path, and the delay at which its main lobe ends."""
-        _, power, band = self._sent
-        lobes = (abs(fft.ifft(power * band.moments[0])) ** 2).mean(axis=0)
-        return lobes / (lobes[0] + TINY), int(np.ceil(2 / band.width))
+        lobes = self._profiles(self._spectra, self._spectra).sum(axis=(0, 1))
+        return lobes / (lobes[0] + TINY), int(np.ceil(2 / self._band.width))
 
     @property
     def period(self) -> int:
-        """The delay after which a path repeats: the FFT's length, or less if TX is a comb."""
+        """The delay after which a path repeats: the FFT's length, or less if each stream is a comb."""
         lobes, width = self._lobes
         repeats = np.flatnonzero(lobes[width : self._len // 2 + 1] > 0.25)
         return width + int(repeats[0]) if len(repeats) else self._len
@@ -244,8 +280,8 @@ class Probe:
         lobes = np.maximum.reduce([np.roll(lobes, step) for step in (-1, 0, 1)]) + 1e-3 * (
             abs(_frequencies(self._len)) < 4 * width / self._len
         )
-        profile = profiles.mean(axis=0)
-        limit = np.full(self._len, np.median(profile) * chance_limit(len(self.tx)))
+        profile = profiles.mean(axis=(0, 1))
+        limit = np.full(self._len, np.median(profile) * chance_limit(self.n_rounds))
         tops = np.flatnonzero((profile > limit) & (profile >= np.roll(profile, 1)) & (profile > np.roll(profile, -1)))
         tops = tops[(tops + 1) % self._len < period]
         found = []
@@ -255,56 +291,38 @@ class Probe:
                 limit += 4 * profile[top] * np.roll(lobes, top)
         return found
 
-    def response(self, path: Path) -> tuple[Real, Complex]:
-        """The frequencies in use, rising, and RX over what the path would deliver: [channel, frequency]."""
-        turn = _phasors(
-            -path.frequency * (np.arange(self._len) + (self._starts + self._lags - path.delay)[:, None]) % 1
-        )
-        sent = fft.fft(self._replicas(path._replace(frequency=0), np.ones((1, 1), np.float32))[:, 0].conj())
-        power, frequencies = self._sent[1].sum(axis=0, dtype=float), _frequencies(self._len)
-        used = np.flatnonzero(power > 0.05 * power.mean())
-        used = used[frequencies[used].argsort()]
-        products = (fft.fft(self.rx * turn) * sent.conj()).sum(axis=1, dtype=complex)
-        return frequencies[used], products[:, used] / power[used] * self._scale
+    def taps(self, path: Path, delays: Real) -> Complex:
+        """[stream, channel, delay]: the filter from TX to RX that fits best, with taps so much later than the path."""
+        return _fit_taps(self._delayed(path), fft.fft(self._tuned(path)), delays) * self._scale
 
 
-class Capture:
-    """One frame, to take probes from: either its streams, or the FFT windows that the radar is given."""
+def _ramps(delays: Real, length: int) -> Complex:
+    """[delay, subcarrier]"""
+    return np.exp(-2j * np.pi * np.outer(delays, _frequencies(length)))
 
-    def __init__(self, waveform: Waveform, tx: Complex, rx: Complex | Window, held: range | None = None) -> None:
-        """Streams are `tx` [sample] and a window on RX, which has the samples `held`, or all."""
-        self.waveform, self._rx, self._held = waveform, rx, held
-        self.starts = waveform.window_starts - min(EARLY, waveform.shortest_prefix // 2) * callable(rx)
-        self._tx = sliding_window_view(tx, waveform.fft_len)[self.starts] if callable(rx) else tx
-        energies = _native.energy(self._tx[:, None])
-        self.active = np.flatnonzero(~(energies < 0.1 * energies.max()))  # TDD and pilots leave symbols empty
 
-    def symbols_of(self, path: Path) -> Indices:
-        """Those that were sent, and whose echo on this path is held."""
-        if self._held is None:
-            return self.active
-        first = self.starts[self.active] * (1 + path.rate) + path.delay
-        return self.active[(first >= self._held.start) & (first + self.waveform.fft_len <= self._held.stop)]
+def _fit_taps(sent: Complex, received: Complex, delays: Real) -> Complex:
+    """[stream, channel, delay], by least squares over all streams at once."""
+    ramps, conjugates = _ramps(delays, sent.shape[-1]), sent.conj()
+    matched = np.einsum("rsk,tsk->rtk", received, conjugates, dtype=complex) @ ramps.conj().T
+    cross = np.einsum("tsk,usk->tuk", sent, conjugates, dtype=complex)
+    gram = np.block([[(ramps * spectrum) @ ramps.conj().T for spectrum in row] for row in cross])
+    taps = matched.reshape(len(received), -1) @ np.linalg.pinv(gram, 1e-6, hermitian=True)
+    return taps.reshape(matched.shape).swapaxes(0, 1)
 
-    def probe(self, path: Path, count: int = FEW_SYMBOLS, among: Indices | None = None) -> Probe:
-        """The first and the last symbol, and others at uneven steps, so that one frequency alone fits them."""
-        symbols = self.symbols_of(path) if among is None else among
-        symbols = symbols[_uneven(len(symbols), count)] if len(symbols) else self.active[:1]
-        starts, length = self.starts[symbols], self.waveform.fft_len
-        if callable(self._rx):
-            lags = np.rint(path.delay + path.rate * (starts + length / 2)).astype(int)
-            rx = np.stack([self._rx(int(first), length) for first in starts + lags], axis=1)
-        else:
-            lags, rx = 0 * starts, self._rx.take(symbols, axis=1)
-        return Probe(self._tx[symbols], rx, starts, lags, self.waveform.frame_len / self.waveform.n_symbols)
 
-    def settle(self, seen: Sighting, count: int = FEW_SYMBOLS, among: Indices | None = None) -> Sighting:
-        """Look again where a sighting points, until that no longer moves."""
-        for _ in range(3):
-            if seen.better == seen.path or not seen.heard:
-                break
-            seen = self.probe(seen.better, count, among).sight(seen.better)
-        return seen
+def _share_of(part: Complex, whole: Complex) -> Real:
+    """Of the energy in each of [round, stream, stream]."""
+    return (np.einsum("nss->n", part).real + TINY) / (np.einsum("nss->n", whole).real + TINY)
+
+
+def _tear(strengths: Real, sent: Real, others: Real, variances: Real) -> float:
+    """An echo in the same cell also weakens the path, but what is lost then does not turn up in the `others`."""
+    best = strengths.argmax()
+    lost = 1 - strengths / strengths[best]
+    certain = strengths[best] ** 0.5 - strengths**0.5 > 5 * ((variances + variances[best]) / 2) ** 0.5
+    elsewhere = others - others[best] > lost * strengths[best] * sent / 2
+    return float(lost.max(where=certain & (elsewhere | (lost > 0.997)), initial=0))
 
 
 def window_on(samples: Complex, start: int = 0) -> Window:
@@ -347,7 +365,7 @@ def _held(measured: float, error: float, *expected: float) -> float:
 
 
 class _Band(NamedTuple):
-    moments: Real  # the taper, times frequency to the powers 0, 1 and 2
+    weights: Real  # [weight, subcarrier]: the taper times frequency to the powers 0, 1 and 2; and then 1
     width: float  # of the sample rate
 
 
@@ -355,19 +373,12 @@ class _Band(NamedTuple):
 def _band(length: int, low: float, high: float) -> _Band:
     frequencies, width = _frequencies(length), high - low + 1 / length
     taper = np.cos(np.pi * ((frequencies - (low + high) / 2) / width).clip(-0.5, 0.5)) ** 2
-    return _Band((taper * frequencies ** np.arange(3)[:, None]).astype(np.float32), width)
+    return _Band(np.vstack([taper * frequencies ** np.arange(3)[:, None], np.ones(length)]).astype(np.float32), width)
 
 
 @lru_cache(maxsize=16)
 def _frequencies(length: int) -> Real:
     return np.fft.fftfreq(length, 1)
-
-
-@lru_cache(maxsize=64)
-def _uneven(length: int, count: int) -> Indices:
-    if count >= length:
-        return np.arange(length)
-    return np.arange(count) + np.rint((length - count) * np.linspace(0, 1, count) ** 2.3).astype(int)
 
 
 def _phasors(turns: Real) -> Complex:

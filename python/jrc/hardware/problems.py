@@ -23,6 +23,10 @@ def silent(channel: int) -> str:
     return f"RX channel {channel} is silent; check its cable and rx_antenna"
 
 
+def silent_tx(stream: int) -> str:
+    return f"TX channel {stream} is silent, so angles are wrong; check its cable and tx_antenna"
+
+
 def frequency_offset(frequency: float, waveform: Waveform) -> str:
     return (
         f"the leakage has a frequency offset of {offset_in_units(frequency, waveform)}, so velocities are wrong; "
@@ -54,23 +58,36 @@ def inverted(channels: Sequence[int], n_channels: int) -> str:
     return f"the spectrum of {where} is inverted against TX; swap I and Q, or use the converter's other sideband"
 
 
-def out_of_step(channels: Sequence[int]) -> str:
-    return f"the samples of {_named(channels)} have slipped against the others; start all channels together"
+def out_of_step(rx: Sequence[int] = (), tx: Sequence[int] = ()) -> str:
+    return f"the samples of {_named(rx, tx)} have slipped against the others; start all channels together"
 
 
-def channels_changed(channels: Sequence[int]) -> str:
+def channels_changed(rx: Sequence[int], tx: Sequence[int]) -> str:
     return (
-        f"the static path has changed in gain, phase or delay on {_named(channels)}, so angles are wrong; "
+        f"the static path has changed in gain, phase or delay on {_named(rx, tx)}, so angles are wrong; "
         "check the cables, and start again with --remeasure, which follows a slow drift"
     )
 
 
-def wrong_order(order: Sequence[int]) -> str:
+def wrong_order(*orders: tuple[Sequence[int], Sequence[int]]) -> str:
+    """From the orders of the RX and the TX channels that fit alike."""
+    choices = (
+        " and ".join(
+            f"the {side} channels in the order {', '.join(map(str, channels))}"
+            for side, channels in zip(("RX", "TX"), order, strict=True)
+            if list(channels) != sorted(channels)
+        )
+        for order in orders
+    )
     return (
-        f"the echoes fit the array only with the RX channels in the order {', '.join(map(str, order))}, "
+        f"the echoes fit the array only with {', or with '.join(choices)}, "
         "so angles are wrong; swap the cables or the files, or calibrate"
     )
 
 
-def _named(channels: Sequence[int]) -> str:
-    return f"RX channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+def _named(rx: Sequence[int], tx: Sequence[int] = ()) -> str:
+    return " and ".join(
+        f"{side} channel{'s' * (len(channels) > 1)} {', '.join(map(str, channels))}"
+        for side, channels in (("RX", rx), ("TX", tx))
+        if channels
+    )

@@ -7,12 +7,13 @@ import numpy as np
 
 from .._arrays import Complex
 from ..model import Waveform
+from .capture import Capture
 from .correlation import MIN_SCORE, envelope_scores, static_scores
-from .probe import Capture, Path, Sighting, Window
+from .probe import Path, Sighting, Window
 
 MAX_RATE = 1e-4  # between two sample clocks
 SHORT = 1 << 13  # samples, over which that moves a delay by less than one
-MAX_CHANNELS, MAX_SYMBOLS = 4, 64  # that a search looks at
+MAX_CHANNELS, MAX_ROUNDS = 4, 64  # that a search looks at
 STILL = Path(0)
 
 
@@ -23,6 +24,7 @@ def find_reference(
 
     If the oscillators differ, nothing is static, or an echo is so by chance. The leakage is then known by coming first.
     """
+    tx = np.atleast_2d(tx)
     capture = Capture(waveform, tx, rx, held)
     found = [seen for path in _guesses(waveform, tx, rx, lags, known) if (seen := lock_on(capture, path)).heard]
     if not found:
@@ -47,34 +49,35 @@ def is_static(path: Path, waveform: Waveform, known: Path = STILL) -> bool:
     return abs(path.frequency - known.frequency) * waveform.frame_len < 0.5
 
 
-def lock_on(capture: Capture, guess: Path, n_symbols: int = MAX_SYMBOLS) -> Sighting:
+def lock_on(capture: Capture, guess: Path, n_rounds: int = MAX_ROUNDS) -> Sighting:
     """From a delay that is right to a few samples: first on the earliest symbols, then on ever more of the frame."""
-    symbols = capture.symbols_of(guess)
-    count = max(2, SHORT // capture.waveform.symbol_len)
+    rounds, count = capture.rounds_of(guess), max(2, capture.rounds_within(SHORT))
     reach = 1 + np.ceil(abs(guess.rate) * capture.waveform.frame_len)
     nearby = [guess._replace(delay=guess.delay + step) for step in np.arange(-reach, reach + 1)]
-    path = capture.probe(guess, among=symbols[:count]).tune(nearby) or guess
+    path = capture.probe(guess, among=rounds[:count]).tune(nearby) or guess
     while True:
-        among = symbols[:count]
-        seen = capture.settle(capture.probe(path, n_symbols, among).sight(path), n_symbols, among)
-        if count >= len(symbols):
+        among = rounds[:count]
+        seen = capture.settle(capture.probe(path, n_rounds, among).sight(path), n_rounds, among)
+        if count >= len(rounds):
             return seen
         path, count = seen.path, 4 * count
 
 
+def shifted(tx: Complex, frequency: float) -> Complex:
+    """[stream, sample], at a frequency in cycles a sample."""
+    return tx * np.exp(2j * np.pi * frequency * np.arange(tx.shape[1])).astype(np.complex64) if frequency else tx
+
+
 def _guesses(waveform: Waveform, tx: Complex, rx: Window, lags: range, known: Path) -> Iterator[Path]:
     """Where TX correlates best with RX, and where their envelopes do, which no frequency offset changes."""
-    signal = rx(lags.start, len(tx) + len(lags) - 1)
+    signal = rx(lags.start, tx.shape[1] + len(lags) - 1)
     signal = signal[:: -(-len(signal) // MAX_CHANNELS)]
-    turned = (
-        tx * np.exp(2j * np.pi * known.frequency * np.arange(len(tx))).astype(np.complex64) if known.frequency else tx
-    )
-    scores = static_scores(turned[None], signal)
+    scores = static_scores(shifted(tx, known.frequency), signal)
     static = int(scores.argmax()) if scores.max() > MIN_SCORE else None
     if static is not None:
         yield known._replace(delay=lags[static])
-    first = int(np.argmax(tx != 0))
-    short = tx[None, first : first + max(2 * SHORT, 2 * waveform.symbol_len)]
+    first = int(np.argmax(tx.any(axis=0)))
+    short = tx[:, first : first + max(2 * SHORT, 2 * waveform.symbol_len)]
     scores = envelope_scores(short, signal[:, first : first + short.shape[1] + len(lags) - 1])
     if scores.max() > MIN_SCORE and scores.argmax() != static:
         yield known._replace(delay=lags[int(scores.argmax())])

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from .._warnings import joined
-from ..model import Detection, Report, Waveform
+from ..model import Array, Detection, Report, Waveform
 from ..timing import has_ici
 from . import problems
-from .health import SAMPLES, ChannelChanges, flat_topped, silent_channels
-from .order import fitting_order, signatures_of
-from .probe import FEW_SYMBOLS, Capture, Path, Probe, Sighting
+from .capture import FEW_ROUNDS, Capture
+from .health import SAMPLES, ChannelChanges, flat_topped, silent_channels, silent_streams
+from .order import order_problem, shows_order, signatures_of, strongest_echoes
+from .probe import Path, Probe, Sighting
 from .search import STILL, is_static, lock_on
 from .survey import MAX_OFFSET, ZERO_RANGE, Windows, inverted_channels, survey
 
@@ -31,7 +32,7 @@ class Watch:
     def __init__(self) -> None:
         self._begin(None)
 
-    def _begin(self, radar: tuple[Waveform, int] | None) -> None:
+    def _begin(self, radar: tuple[Waveform, int, int] | None) -> None:
         self._radar = radar
         self._reference: Sighting | None = None
         self._changes = ChannelChanges()
@@ -39,39 +40,48 @@ class Watch:
         self._surveyed: list[str] = []
         self._trouble = ""  # why the reference path is not where it was
         self._offset = ""  # keeps its first figures, so that it is said only once
-        self._order: list[int] | None = None
-        self._order_due = self._calm = False
+        self._cabling = ""  # what the echoes show to be wrong with it
+        self._cabling_due = self._calm = False
         self._detections: Sequence[Detection] = ()  # of the frame before
 
     def review(self, frame: Windows, report: Report) -> Report:
         """The report, with what is wrong in its `warning`. Channel estimates are no radio's samples, and pass."""
-        if (radar := (frame.waveform, frame.array.n_rx)) != self._radar:  # a block may be connected anew
+        if (
+            radar := (frame.waveform, frame.array.n_rx, frame.array.n_streams)
+        ) != self._radar:  # a block may be connected anew
             self._begin(radar)
         found = self._check(frame, report.detections) if has_ici(frame.waveform) and not report.fault else []
         return replace(report, warning=joined(report.warning, *found)) if found else report
 
     def _check(self, frame: Windows, detections: Sequence[Detection]) -> list[str]:
         capture = Capture(frame.waveform, frame.tx, frame.rx)
-        probe = capture.probe(STILL, max(3, min(FEW_SYMBOLS, SAMPLES // 2 // frame.waveform.fft_len)))
+        probe = capture.probe(STILL, max(3, min(FEW_ROUNDS, SAMPLES // 2 // frame.waveform.fft_len)))
         if not probe.usable:
             return []
-        samples = probe.rx.reshape(len(probe.rx), -1)[:, :SAMPLES]
-        found = [*map(problems.clipping, np.flatnonzero(flat_topped(probe.tx.ravel()[:SAMPLES], samples)))]
+        sent, samples = (windows.reshape(len(windows), -1)[:, :SAMPLES] for windows in (probe.tx, probe.rx))
+        found = [*map(problems.clipping, np.flatnonzero(flat_topped(sent, samples)))]
         if self._wait <= 0:
             self._wait = SURVEY_GAPS[min(self._n_surveys, len(SURVEY_GAPS) - 1)]
-            self._n_surveys, self._order_due = self._n_surveys + 1, True
+            self._n_surveys, self._cabling_due = self._n_surveys + 1, True
             if not self._trouble:
                 self._reference, self._surveyed = survey(frame, capture, self._reference, bool(detections))
         self._wait -= 1
         if self._reference:
             found += self._check_reference(capture, probe, self._reference, detections)
         self._detections = detections
-        if self._order_due and detections and not found and not self._surveyed and frame.array.n_rx > 2:
-            self._order_due = False
-            leakage = self._reference is not None and abs(self._reference.path.delay) <= ZERO_RANGE
-            if len(signatures := signatures_of(detections, capture, leakage)):
-                self._order = fitting_order(signatures, frame.array)
-        return [*found, *self._surveyed, *([problems.wrong_order(self._order)] if self._order else [])]
+        if self._cabling_due and detections and not found and not self._surveyed:
+            self._cabling_due = False
+            self._check_cabling(capture, frame.array, detections)
+        return [*found, *self._surveyed, *filter(None, [self._cabling])]
+
+    def _check_cabling(self, capture: Capture, array: Array, detections: Sequence[Detection]) -> None:
+        if array.n_streams == 1 and not shows_order(array):
+            return
+        reference = [self._reference] if self._reference else []
+        leakage = any(abs(seen.path.delay) <= ZERO_RANGE for seen in reference)
+        if echoes := strongest_echoes(detections, capture, leakage):
+            silent = joined(*map(problems.silent_tx, silent_streams([*echoes, *reference])))
+            self._cabling = silent or order_problem(signatures_of(echoes), array)
 
     def _check_reference(
         self, capture: Capture, probe: Probe, reference: Sighting, detections: Sequence[Detection]
@@ -83,7 +93,7 @@ class Watch:
         elif is_leakage:
             changed = self._compare_leakage(capture, reference, detections)
         else:
-            seen = capture.probe(STILL, max(FEW_SYMBOLS, reference.n_symbols)).sight(reference.path)
+            seen = capture.probe(STILL, max(FEW_ROUNDS, reference.n_rounds)).sight(reference.path)
             # A target may be moved. A slip also tears a frame, or moves the others too.
             gone = _is_missing(seen, reference) or abs(seen.better.delay - reference.path.delay) > MAX_MOVE
             if self._is_torn(seen) or (gone and _all_moved(self._detections, detections, waveform)):
@@ -101,7 +111,7 @@ class Watch:
 
     def _compare_leakage(self, capture: Capture, reference: Sighting, detections: Sequence[Detection]) -> list[str]:
         """Notes what has happened to its delay and frequency, and returns what has to its channels."""
-        probe = capture.probe(STILL, max(FEW_SYMBOLS, reference.n_symbols))
+        probe = capture.probe(STILL, max(FEW_ROUNDS, reference.n_rounds))
         seen = probe.sight(reference.path)
         missing, moved = _is_missing(seen, reference), abs(seen.better.delay - reference.path.delay) > MAX_MOVE
         clear = seen.heard and seen.steady
@@ -119,9 +129,9 @@ class Watch:
         elif not changed and seen.better == seen.path:  # the gain of all channels has been changed
             scale = (seen.power / reference.power) ** 0.5
             self._reference = replace(reference, gains=reference.gains * scale, share=seen.share)
-        cell, level = capture.waveform.range_cell, 10 * np.log10(reference.power / len(seen.gains))
+        cell, level = capture.waveform.range_cell, 10 * np.log10(reference.power / seen.gains.size)
         crowded = any(ZERO_RANGE < found.range_m / cell < 3 and found.gain_db > level - 15 for found in detections)
-        return [problems.channels_changed(changed)] if lasting and not crowded else []
+        return [changed] if lasting and not crowded else []
 
     def _is_torn(self, seen: Sighting) -> bool:
         was_calm, self._calm = self._calm, seen.calm
@@ -150,13 +160,13 @@ class Watch:
 
 def _is_missing(seen: Sighting, reference: Sighting) -> bool:
     """Neither a lower gain of the radio nor a flood of other echoes counts."""
-    noise = len(seen.gains) * seen.gain_error**2
+    noise = seen.gains.size * seen.gain_error**2
     return seen.power < reference.power / 2 and seen.share < reference.share / 2 and reference.power > 50 * noise
 
 
 def _has_moved_whole(capture: Capture, seen: Sighting, reference: Sighting) -> bool:
     """An echo that passes through the same cell moves the path too, but does not leave its strength as it was."""
-    there = capture.settle(seen, seen.n_symbols)
+    there = capture.settle(seen, seen.n_rounds)
     return there.steady and abs(there.power / reference.power - 1) < 0.05 + 3 / there.snr**0.5
 
 
