@@ -6,6 +6,7 @@ pybind11_add_module(_native NO_EXTRAS
     jrc/bindings/messages.cc
     jrc/bindings/model.cc
     jrc/bindings/module.cc
+    jrc/bindings/player.cc
     jrc/bindings/reference.cc
     jrc/bindings/samples.cc
     jrc/bindings/scene.cc

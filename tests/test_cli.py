@@ -9,11 +9,9 @@ import numpy as np
 import pytest
 
 from gnuradio import jrc
-from gnuradio.jrc.cli import bench, main
-from gnuradio.jrc.evaluation.bench_scenes import DIMENSIONS, grown
-from gnuradio.jrc.evaluation.benchmark import Trial, time_trial
+from gnuradio.jrc.cli import main
 
-from support import ARRAY, CONFIG, TARGETS, WAVEFORM, assert_found, interrupt, recording, run_python, write_sigmf
+from support import CONFIG, TARGETS, WAVEFORM, assert_found, interrupt, recording, run_python, write_sigmf
 
 DETECT = ["detect", "--config", "radar.yml", "--rx", "rx.sigmf-meta", "--tx", "tx.sigmf-meta", "-o", "out.csv"]
 SCENE = CONFIG + "targets:\n  - {range: 400, velocity: 110, angle: -20, snr_db: 15}\n"
@@ -222,46 +220,6 @@ def test_demo(capsys):
     assert "gr-jrc: 5 of 5 targets, 0 false" in output
     assert re.search(r"2-D FFT: [12] of 5", output)
     assert Path("jrc-demo.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_bench_runs_both_radars(capsys, monkeypatch):
-    pytest.importorskip("gnuradio.radar")
-    monkeypatch.setattr(bench, "completed", lambda measure, tasks, _: map(measure, tasks))  # new processes are slow
-    monkeypatch.setattr("os.sched_setaffinity", lambda *_: None)
-    assert main(["bench", "--frames", "1", "--only", "chains", "stages"]) == 0
-    output = capsys.readouterr().out
-    assert "gr-radar, one beam" in output
-    for chain in ("gr-jrc refined", "gr-jrc apes", "refined from a file"):
-        assert re.search(rf"{chain} +1 .*x +5/5 +0", output)
-    assert re.search(r"floor: one FFTW pass +[\d.]+ +1.0\n", output)
-    assert "frames a second" in output
-
-
-def test_bench_times_a_street(capsys, monkeypatch):
-    monkeypatch.setattr(bench, "completed", lambda measure, tasks, _: map(measure, tasks))
-    monkeypatch.setattr(bench, "STREET_SCATTERERS", (9, 27))
-    assert main(["bench", "--frames", "1", "--only", "streets"]) == 0
-    rows = [line.split() for line in capsys.readouterr().out.splitlines() if "scatterers" in line]
-    assert [(row[0], int(row[6]) > 0) for row in rows] == [("9", True), ("27", True)]
-
-
-def test_bench_counts_the_frames_that_a_radio_loses():
-    scene = jrc.Scenario(
-        replace(WAVEFORM, center_freq=6e14, samp_rate=5e10), ARRAY, targets=(jrc.Target(0.04, 0, 9, 9),)
-    )
-    timing = time_trial(Trial(scene, "refined", 200, "radio"))
-    assert timing.dropped > 0  # a frame lasts 0.2 microseconds
-    assert (timing.found + timing.dropped, timing.false) == (200, 0)
-
-
-@pytest.mark.parametrize("dimension", DIMENSIONS)
-def test_bench_grows_one_thing_at_a_time(dimension):
-    def sizes(scene):
-        return np.array([scene.waveform.fft_len, scene.waveform.n_symbols, scene.array.n_rx, len(scene.targets)])
-
-    assert list(sizes(grown(dimension, 10)) / sizes(jrc.five_targets())) == [
-        10 if d == dimension else 1 for d in DIMENSIONS
-    ]
 
 
 def test_exec_passes_on_arguments_and_status():

@@ -3,6 +3,10 @@
 
 #include <gnuradio/basic_block.h>
 
+namespace gr::jrc::bindings {
+void bind_player(py::module& module);
+}
+
 PYBIND11_MODULE(_native, module)
 {
     // Registers the blocks' base classes and the PMT type.
@@ -24,5 +28,6 @@ PYBIND11_MODULE(_native, module)
     bind_kernels(module);
     bind_samples(module);
     bind_messages(module);
+    bind_player(module);
     bind_turns(module);
 }

@@ -1,193 +1,272 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`jrc bench`"""
+"""`jrc bench`. It prints Markdown, and docs/performance.md holds the same tables."""
 
 import argparse
 import math
 import platform
 import re
 import statistics
-from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .. import _native
 from .._checks import require
 from .._threads import usable_cores
 from ..cluster import completed
 from ..detector import METHODS
-from ..evaluation import gr_radar, stages
+from ..evaluation import bench_fft, gr_radar, stages
+from ..evaluation.bench_link import PACKET_LEN, time_receivers
 from ..evaluation.bench_scenes import DIMENSIONS, grown, nr_and_uniform, street, traffic, two_channel_radio
 from ..evaluation.benchmark import Timing, Trial, time_emulator, time_in_turn, time_trial
 from ..evaluation.tracker_timing import time_tracker
-from ..model import Impairments
+from ..model import Framing, Impairments
 from ..scenario import Scenario, Simulation, five_targets
 from ..scenes.echoes import Echoes
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 MAX_FRAMES = 1000  # all are held in memory, at 12 MB each
+MAX_SECONDS = 3600
+REPEATS = {"refined": 2, "apes": 4, "fft": 8}  # of the frames, so that each method runs for a second or more
+RADIO_REPEATS, PEER_FRAMES = 8, 8
+MODULATIONS = "qpsk", "16qam", "64qam", "256qam"
 STREET_SCATTERERS = 45, 225, 450
 EMULATED_SCATTERERS, EMULATED_FRAMES = 250, 64
 TRACKED_CARS = 5, 50, 200
-PEER_FRAMES, RADIO_FRAMES_PER_FRAME, FACTORS = 8, 6, (3, 10)
+GROWTH = 10
+REAL_TIME = ("radio", "chains", "link")
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How long each section measures."""
+
+    n_frames: int
+    rounds: int
+    seconds: float
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--frames", type=int, default=64, metavar="N", help="per measurement (default: %(default)s)")
+    parser.add_argument(
+        "--frames", type=int, default=64, metavar="N", help="different frames a measurement (default: %(default)s)"
+    )
     parser.add_argument("--rounds", type=int, default=1, metavar="N", help="give the medians of so many (default: 1)")
-    parser.add_argument("--only", nargs="+", choices=SECTIONS, metavar="SECTION", help=", ".join(SECTIONS))
+    parser.add_argument(
+        "--seconds", type=float, default=60, help="how long the radio plays at its sample rate (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=[*SECTIONS, "real-time"],
+        metavar="SECTION",
+        help=f"{', '.join(SECTIONS)}; real-time stands for the first three",
+    )
 
 
 def main(options: argparse.Namespace) -> None:
     require(1 <= options.frames <= MAX_FRAMES, f"--frames must be from 1 to {MAX_FRAMES}", options.frames)
     require(options.rounds >= 1, "--rounds must be at least 1", options.rounds)
+    require(0 < options.seconds <= MAX_SECONDS, f"--seconds must be above 0 and at most {MAX_SECONDS}", options.seconds)
     print(f"{_processor()}, {usable_cores()} cores, {_native.instruction_sets()[0]}; {_native.BUILD}")
-    for name in options.only or SECTIONS:
-        SECTIONS[name](options.frames, options.rounds)
+    print("The real-time factor is the time taken for a frame over the time that it lasts. Up to 1 keeps up.")
+    for asked in options.only or SECTIONS:
+        for name in REAL_TIME if asked == "real-time" else [asked]:
+            SECTIONS[name](Effort(options.frames, options.rounds, options.seconds))
 
 
-def _chains(n_frames: int, rounds: int) -> None:
-    scene = five_targets()
-    waveform = scene.waveform
-    size = f"{waveform.fft_len} x {waveform.n_symbols} x {scene.array.n_rx}"
-    _row(f"\nFive targets, {size}, {1e3 * waveform.frame_time:.2f} ms a frame")
-    trials = {f"gr-jrc {method}": Trial(scene, method, n_frames) for method in METHODS}
-    trials |= {f"{method} from a file": Trial(scene, method, n_frames, "file") for method in METHODS}
-    trials["fft on one core"] = Trial(scene, "fft", n_frames, one_core=True)
-    peer_scene = _lasting(scene, min(n_frames, PEER_FRAMES))
+def _radio(effort: Effort) -> None:
+    scene = two_channel_radio()
+    duration = scene.waveform.frame_time
+    _title("A two-channel radio, through aligner, refined and tracker", scene)
+    flat_out = Trial(scene, "refined", RADIO_REPEATS * effort.n_frames, n_different=effort.n_frames, whole_chain=True)
+    timing = _middle(_apart(time_trial, flat_out) for _ in range(effort.rounds))
+    _table(
+        ["Played", "Real-time factor", "ms a frame", "Processor ms", "Targets found", "False", "Latency, ms"],
+        [["As fast as it is taken", *_speed(timing, scene), *_score(timing, flat_out), _ms(timing.latency)]],
+    )
+    live = replace(flat_out, n_frames=math.ceil(effort.seconds / duration), source="radio")
+    timing = _apart(time_trial, live)
+    _table(
+        ["Played", "Frames", "Dropped", "Targets found", "False", "Worst latency, ms"],
+        [
+            [
+                f"At the sample rate, for {effort.seconds:g} s",
+                live.n_frames,
+                timing.dropped,
+                *_score(timing, live),
+                _ms(timing.latency),
+            ]
+        ],
+    )
+
+
+def _chains(effort: Effort) -> None:
+    scene, n_frames = five_targets(), effort.n_frames
+    _title("Five targets", scene)
+    trials = {method: Trial(scene, method, REPEATS[method] * n_frames, n_different=n_frames) for method in METHODS}
+    if "avx2" in _native.instruction_sets()[1:]:
+        trials["apes, AVX2 only"] = replace(trials["apes"], instruction_set="avx2")
+    yardsticks = {"SciPy's 2-D FFT": bench_fft.seconds_per_frame}
+    yardsticks |= {"gr-radar": gr_radar.seconds_per_frame} if gr_radar.is_installed() else {}
+    short = _lasting(scene, min(n_frames, PEER_FRAMES))
     peers, timings = [], []
-    for _ in range(rounds):  # in turn, so that a busy spell of the machine slows all alike
-        peers += [_apart(gr_radar.seconds_per_frame, peer_scene)] if gr_radar.is_installed() else []
+    for _ in range(effort.rounds):  # in turn, so that a busy spell of the machine slows all alike
+        peers.append([_apart(measure, short) for measure in yardsticks.values()])
         timings.append([_apart(time_trial, trial) for trial in trials.values()])
-    peer = statistics.median(peers) if peers else None
-
-    _row("chain", "frames", "ms/frame", "speed-up", "found", "false", "latency ms", "peak MB")
-    if peer:
-        _row("gr-radar, one beam", peer_scene.simulation.n_frames, _ms(peer), "1.0x")
-    for name, timing in zip(trials, map(_middle, zip(*timings, strict=True)), strict=True):
-        ratio = f"{peer / timing.seconds_per_frame:.1f}x" if peer else "-"
-        found = f"{timing.found}/{n_frames * len(scene.targets)}"
-        _row(
-            name,
-            n_frames,
-            _ms(timing.seconds_per_frame),
-            ratio,
-            found,
-            timing.false,
-            "-" if math.isnan(timing.latency) else _ms(timing.latency),
-            round(timing.peak_mb),
-        )
-    if not peer:
-        _row("Install gr-radar for the comparison.")
-
-
-def _streets(n_frames: int, rounds: int) -> None:
-    n_frames, peer_scene = max(2, n_frames // 4), _lasting(five_targets(), min(n_frames, PEER_FRAMES))
-    scenes = [street(count) for count in STREET_SCATTERERS]
-    peers, timings = [], []
-    for _ in range(rounds):
-        peers += [_apart(gr_radar.seconds_per_frame, peer_scene)] if gr_radar.is_installed() else []
-        timings.append([_apart(time_trial, Trial(scene, "refined", n_frames)) for scene in scenes])
-    peer, middles = statistics.median(peers) if peers else None, list(map(_middle, zip(*timings, strict=True)))
-
-    waveform = scenes[0].waveform
-    _row(f"\nA street, {waveform.fft_len} x {waveform.n_symbols} x {scenes[0].array.n_rx}")
-    _row("refined", "frames", "ms/frame", "speed-up", "growth", "rows/frame", "latency ms", "peak MB")
-    if peer:
-        _row("gr-radar, one beam", peer_scene.simulation.n_frames, _ms(peer), "1.0x")
-    for scene, timing in zip(scenes, middles, strict=True):
-        _row(
-            f"{len(scene.targets)} scatterers",
-            n_frames,
-            _ms(timing.seconds_per_frame),
-            f"{peer / timing.seconds_per_frame:.1f}x" if peer else "-",
-            f"{timing.seconds_per_frame / middles[0].seconds_per_frame:.1f}x",
-            round((timing.found + timing.false) / n_frames),
-            _ms(timing.latency),
-            round(timing.peak_mb),
-        )
+    middles = dict(zip(trials, map(_middle, zip(*timings, strict=True)), strict=True))
+    others = dict(zip(yardsticks, map(statistics.median, zip(*peers, strict=True)), strict=True))
+    seconds = {name: timing.seconds_per_frame for name, timing in middles.items()} | others
+    _table(
+        ["Chain", "Real-time factor", "ms a frame", *(f"Speed over {name}" for name in others)],
+        [
+            [name, _ratio(own / scene.waveform.frame_time), _ms(own), *(_ratio(peer / own) for peer in others.values())]
+            for name, own in seconds.items()
+        ],
+    )
+    print("\nA speed is that yardstick's time over the row's. gr-jrc finds angles and targets with all antennas.")
+    print("SciPy only draws their range-Doppler map. gr-radar takes one antenna, and its CFAR takes most of its time.")
+    if not gr_radar.is_installed():
+        print("Install gr-radar for that comparison.")
+    _table(
+        ["Chain", "Processor ms", "Targets found", "False", "Latency, ms", "Peak MB"],
+        [
+            [name, _ms(own.processor_seconds), *_score(own, trials[name]), _ms(own.latency), round(own.peak_mb)]
+            for name, own in middles.items()
+        ],
+    )
 
 
-def _stages(n_frames: int, rounds: int) -> None:
-    scene = _lasting(five_targets(), n_frames)
-    measured = [_apart(stages.seconds_per_stage, scene) for _ in range(rounds)]
-    seconds = {name: statistics.median(each[name] for each in measured) for name in measured[0]}
-    _row("\nFive targets, on one thread")
-    _row("stage", "ms/frame", "floors")
-    for name, own in seconds.items():
-        _row(name, _ms(own), f"{own / seconds[stages.FLOOR]:.1f}")
-    emulated = statistics.median(_apart(stages.seconds_per_emulated_frame, scene) for _ in range(rounds))
-    _row(f"Source and emulator, in a flowgraph: {_ms(emulated)} ms a frame, {1 / emulated:.0f} frames a second")
+def _link(effort: Effort) -> None:
+    scene = two_channel_radio()
+    waveform, settings = scene.waveform, scene.simulation
+    print(f"\nThe link's receiver on one core: {waveform.fft_len} x {waveform.n_symbols}, {_pace(scene)}")
+    framings = [
+        Framing(modulation, settings.guard_carriers, settings.dc_carriers, fec=fec)
+        for fec in (False, True)
+        for modulation in MODULATIONS
+    ]
+    measure = partial(time_receivers, waveform, effort.n_frames)
+    rounds = [_apart(measure, framings) for _ in range(effort.rounds)]
+    _table(
+        ["Modulation", "Real-time factor", "ms a frame", "Processor ms", "Mbit/s on the air", "Packets received"],
+        [
+            [
+                framing.modulation + " with FEC" * framing.fec,
+                *_speed(timing, scene),
+                f"{8e-6 * framing.bytes_per_frame(waveform) / waveform.frame_time:.0f}",
+                f"{timing.received}/{timing.sent}",
+            ]
+            for framing, timing in zip(framings, map(_middle, zip(*rounds, strict=True)), strict=True)
+        ],
+    )
+    print(f"\nEach packet holds {PACKET_LEN} bytes.")
 
 
-def _emulator(n_frames: int, rounds: int) -> None:
-    points, moving, n_frames = street(EMULATED_SCATTERERS), traffic(), min(n_frames, EMULATED_FRAMES)
-    scenes = {
-        "points": points,
-        "traffic": moving,
-        "traffic, impaired": replace(moving, impairments=Impairments.typical()),
-    }
-    waveform = moving.waveform
-    _row(f"\nSource and emulator, {waveform.fft_len} x {waveform.n_symbols} x {moving.array.n_rx}")
-    _row("scene", "scatterers", "ms/frame", "frames/s", "CPU ms")
-    for name, scene in scenes.items():
-        lasting = replace(scene, simulation=replace(scene.simulation, n_frames=n_frames))
-        measured = [_apart(time_emulator, lasting) for _ in range(rounds)]
-        seconds, processor = map(statistics.median, zip(*measured, strict=True))
-        in_plane = Echoes([*scene.objects, *scene.clutter], scene.ego, waveform, 0).during(0)
-        _row(name, len(scene.targets) + len(in_plane.ranges), _ms(seconds), f"{1 / seconds:.1f}", _ms(processor))
-
-
-def _radio(n_frames: int, rounds: int) -> None:
-    scene, n_frames = two_channel_radio(), RADIO_FRAMES_PER_FRAME * n_frames
-    waveform = scene.waveform
-    _row(f"\nTwo channels at {waveform.samp_rate / 1e6:g} MS/s, {_ms(waveform.frame_time)} ms a frame")
-    _row("refined", "frames", "ms/frame", "dropped", "found", "false", "latency ms")
-    for name, source in (("as fast as it can", "memory"), *[("at the sample rate", "radio")] * rounds):
-        timing = _apart(time_trial, Trial(scene, "refined", n_frames, source))
-        found = f"{timing.found}/{n_frames * len(scene.targets)}"
-        _row(name, n_frames, _ms(timing.seconds_per_frame), timing.dropped, found, timing.false, _ms(timing.latency))
-
-
-def _nr(n_frames: int, rounds: int) -> None:
-    scenes = nr_and_uniform()
-    waveform = scenes[0].waveform
-    _row(f"\nNR's prefixes against equal ones, {waveform.fft_len} x {waveform.n_symbols} x {scenes[0].array.n_rx}")
-    _row("CPU ms/frame", "NR", "uniform", "ratio")
+def _files(effort: Effort) -> None:
+    scene = five_targets()
+    _title("Five targets from a recording", scene)
+    rows = []
     for method in METHODS:
-        nr, uniform = _apart(time_in_turn, [Trial(scene, method, max(1, n_frames // 4) * rounds) for scene in scenes])
-        _row(method, _ms(nr), _ms(uniform), f"{nr / uniform:.2f}")
+        trial = Trial(scene, method, effort.n_frames, "file")
+        timing = _middle(_apart(time_trial, trial) for _ in range(effort.rounds))
+        rows.append([method, *_speed(timing, scene), *_score(timing, trial)])
+    _table(["Method", "Real-time factor", "ms a frame", "Processor ms", "Targets found", "False"], rows)
 
 
-def _tracker(n_frames: int, rounds: int) -> None:
-    _row("\nThe tracker block, with three detections for each car")
-    _row("cars", "CPU ms/frame", "tracks")
+def _streets(effort: Effort) -> None:
+    trials = [Trial(street(count), "refined", max(2, effort.n_frames // 4)) for count in STREET_SCATTERERS]
+    _title("A street, with refined", trials[0].scenario)
+    rounds = [[_apart(time_trial, trial) for trial in trials] for _ in range(effort.rounds)]
+    _table(
+        ["Scatterers", "Real-time factor", "ms a frame", "Processor ms", "Detections", "Latency, ms", "Peak MB"],
+        [
+            [
+                len(trial.scenario.targets),
+                *_speed(timing, trial.scenario),
+                round((timing.found + timing.false) / trial.n_frames),
+                _ms(timing.latency),
+                round(timing.peak_mb),
+            ]
+            for trial, timing in zip(trials, map(_middle, zip(*rounds, strict=True)), strict=True)
+        ],
+    )
+
+
+def _stages(effort: Effort) -> None:
+    scene = _lasting(five_targets(), effort.n_frames)
+    _title("Each step of the five-target scene, on one core", scene)
+    measured = [_apart(stages.seconds_per_stage, scene) for _ in range(effort.rounds)]
+    seconds = {name: statistics.median(each[name] for each in measured) for name in measured[0]}
+    _table(
+        ["Step", "ms a frame", "Over the FFT's time"],
+        [[name, _ms(own), _ratio(own / seconds[stages.ONE_FFT])] for name, own in seconds.items()],
+    )
+
+
+def _emulator(effort: Effort) -> None:
+    scenes = {
+        "Five targets": five_targets(),
+        "Point targets in a street": street(EMULATED_SCATTERERS),
+        "Traffic": traffic(),
+        "Traffic, with impairments": replace(traffic(), impairments=Impairments.typical()),
+    }
+    print("\nThe frame source and the target channel")
+    rows = []
+    for name, scene in scenes.items():
+        settings = replace(scene.simulation, n_frames=min(effort.n_frames, EMULATED_FRAMES))
+        measured = [_apart(time_emulator, replace(scene, simulation=settings)) for _ in range(effort.rounds)]
+        seconds, processor = map(statistics.median, zip(*measured, strict=True))
+        in_plane = Echoes([*scene.objects, *scene.clutter], scene.ego, scene.waveform, 0).during(0)
+        rows.append(
+            [name, _size(scene), len(scene.targets) + len(in_plane.ranges), _ratio(1 / seconds), _ms(processor)]
+        )
+    _table(["Scene", "Frame", "Scatterers", "Frames a second", "Processor ms"], rows)
+
+
+def _tracker(effort: Effort) -> None:
+    print("\nThe tracker, with three detections for each car")
+    rows = []
     for n_cars in TRACKED_CARS:
-        seconds, n_tracks = sorted(_apart(time_tracker, n_cars) for _ in range(rounds))[rounds // 2]
-        _row(str(n_cars), _ms(seconds), n_tracks)
+        seconds, n_tracks = sorted(_apart(time_tracker, n_cars) for _ in range(effort.rounds))[effort.rounds // 2]
+        rows.append([n_cars, _ms(seconds), n_tracks])
+    _table(["Cars", "Processor ms", "Tracks"], rows)
 
 
-def _growth(n_frames: int, rounds: int) -> None:
-    def measure(scene: Scenario, count: int) -> list[Timing]:
-        return [_middle([_apart(time_trial, Trial(scene, method, count)) for _ in range(rounds)]) for method in METHODS]
+def _nr(effort: Effort) -> None:
+    scenes, n_frames = nr_and_uniform(), max(1, effort.n_frames // 4) * effort.rounds
+    _title("The varying prefixes of 5G NR", scenes[0])
+    rows = []
+    for method in METHODS:
+        nr, uniform = _apart(time_in_turn, [Trial(scene, method, n_frames) for scene in scenes])
+        rows.append([method, _ms(nr), _ms(uniform), _ratio(nr / uniform)])
+    _table(["Method", "Processor ms with NR's prefixes", "With equal prefixes", "Ratio"], rows)
 
-    _row("\nGrowth: time and peak memory, over those of the five-target scene")
-    _row("times more", *(f"{method} {what}" for method in METHODS for what in ("ms", "MB")))
-    usual = measure(five_targets(), n_frames)
+
+def _growth(effort: Effort) -> None:
+    def measure(scene: Scenario, n_frames: int) -> list[Timing]:
+        trials = (Trial(scene, method, n_frames) for method in METHODS)
+        return [_middle(_apart(time_trial, trial) for _ in range(effort.rounds)) for trial in trials]
+
+    print("\nGrowth of time and peak memory, over those of the five-target scene")
+    usual, rows = measure(five_targets(), effort.n_frames), []
     for dimension in DIMENSIONS:
-        for factor in FACTORS:
-            pairs = zip(measure(grown(dimension, factor), max(2, n_frames // factor)), usual, strict=True)
-            ratios = [(a.seconds_per_frame / b.seconds_per_frame, a.peak_mb / b.peak_mb) for a, b in pairs]
-            _row(f"{factor:>2}x {dimension}", *(f"{ratio:.1f}x" for both in ratios for ratio in both))
+        pairs = zip(measure(grown(dimension, GROWTH), max(2, effort.n_frames // GROWTH)), usual, strict=True)
+        ratios = [(a.seconds_per_frame / b.seconds_per_frame, a.peak_mb / b.peak_mb) for a, b in pairs]
+        rows.append([dimension, *(_ratio(ratio) for both in ratios for ratio in both)])
+    _table([f"{GROWTH} times the", *(f"{method}, {what}" for method in METHODS for what in ("time", "memory"))], rows)
 
 
 SECTIONS = {
+    "radio": _radio,
     "chains": _chains,
+    "link": _link,
+    "files": _files,
     "streets": _streets,
     "stages": _stages,
     "emulator": _emulator,
-    "radio": _radio,
     "tracker": _tracker,
     "nr": _nr,
     "growth": _growth,
@@ -200,21 +279,51 @@ def _apart(measure: Callable[[Task], Result], task: Task) -> Result:
     return result
 
 
-def _middle(timings: Sequence[Timing]) -> Timing:
-    """Each field's median."""
-    return Timing(*map(statistics.median_high, zip(*map(astuple, timings), strict=True)))
+def _middle(timings: Iterable[Any]) -> Any:
+    """Of dataclasses: the one that holds each field's median."""
+    rounds = list(timings)
+    return type(rounds[0])(*map(statistics.median_high, zip(*map(astuple, rounds), strict=True)))
 
 
 def _lasting(scene: Scenario, n_frames: int) -> Scenario:
     return replace(scene, simulation=Simulation(n_frames=n_frames, move_targets=False))
 
 
+def _speed(timing: Timing, scene: Scenario) -> tuple[str, str, str]:
+    seconds = timing.seconds_per_frame
+    return _ratio(seconds / scene.waveform.frame_time), _ms(seconds), _ms(timing.processor_seconds)
+
+
+def _score(timing: Timing, trial: Trial) -> tuple[str, int]:
+    return f"{timing.found}/{trial.n_frames * len(trial.scenario.targets)}", timing.false
+
+
 def _ms(seconds: float) -> str:
     return f"{1e3 * seconds:.1f}"
 
 
-def _row(name: str, *cells: object) -> None:
-    print((f"{name:<22}" + "".join(f"{cell!s:>12}" for cell in cells)).rstrip(), flush=True)
+def _ratio(value: float) -> str:
+    return f"{value:.{2 if value < 2 else 1}f}"
+
+
+def _size(scene: Scenario) -> str:
+    return f"{scene.waveform.fft_len} x {scene.waveform.n_symbols} x {scene.array.n_rx}"
+
+
+def _pace(scene: Scenario) -> str:
+    return f"{scene.waveform.samp_rate / 1e6:g} MS/s; a frame lasts {1e3 * scene.waveform.frame_time:.2f} ms"
+
+
+def _title(subject: str, scene: Scenario) -> None:
+    print(f"\n{subject}: {_size(scene)}, {_pace(scene)}", flush=True)
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [heads, *([*map(str, row)] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    print()
+    for name, *cells in (lines[0], ["-" * width for width in widths], *lines[1:]):
+        print("|", " | ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]), "|", flush=True)
 
 
 def _processor() -> str:

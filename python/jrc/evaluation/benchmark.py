@@ -6,60 +6,71 @@ import os
 import re
 import statistics
 import tempfile
-import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from gnuradio import gr
 
+from .. import _native
 from .._arrays import Complex
+from ..blocks.aligner import MAX_DELAY, aligner
 from ..blocks.failure import run
+from ..blocks.messages import MessageBlock
 from ..blocks.radar import radar
-from ..blocks.streams import FramePlayer
+from ..blocks.streams import enlarge_buffer
+from ..blocks.tracker import tracker
+from ..blocks.usrp_schedule import BUFFER_SAMPLES
+from ..hardware.calibration import Calibration
 from ..io.formats import open_recording
-from ..io.frames import Frames, Train, pair_frames
-from ..io.recording import Recording
-from ..io.samples import Buffers, decode
+from ..io.frames import pair_frames
 from ..io.sigmf_writer import write_pair
-from ..model import Report
+from ..model import Report, Waveform
 from ..offline import detect_in
 from ..scenario import Scenario
 from ..sensing import detect
-from ..simulation import connect_all, simulate
+from ..simulation import Port, connect_all, simulate
+from .bench_scenes import as_a_radio_hears
 from .scoring import match
 from .stages import seconds_per_emulated_frame
 
 WARM_UP = 4  # frames that plan the FFTs. The clock starts once they are done, on an empty pipeline.
 LATENCY_FRAMES = 8
+CHUNK = 1 << 14  # samples that the player hands over at a time
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`n_frames` of a scene, each with its own data and noise.
+    """`n_frames` of a scene. If only `n_different` have their own data and noise, these are played again and again.
 
     The `source` is "memory", as fast as the radar takes it, or "radio", at the sample rate. Both go through streams
     into the radar block. A "file" is read as `jrc detect` reads it, and has no latency.
+    With `whole_chain` the targets move, an aligner undoes the radio's delay and gains, and a tracker follows.
     """
 
     scenario: Scenario
     method: str
     n_frames: int
     source: str = "memory"
+    n_different: int | None = None
+    whole_chain: bool = False
     one_core: bool = False
+    instruction_set: str | None = None
 
 
 @dataclass(frozen=True)
 class Timing:
     """`latency` runs from a frame's last sample to its report: the median on an idle radar, or the worst from a radio.
 
-    `peak_mb` is what running the radar added to the process. The counts are over all timed frames.
+    `processor_seconds` is a frame's time on all cores together, and `peak_mb` what running the radar added to the
+    process. The counts are over all timed frames.
     """
 
     seconds_per_frame: float
+    processor_seconds: float
     latency: float
     peak_mb: float
     found: int
@@ -67,68 +78,77 @@ class Timing:
     dropped: int
 
 
-class _InMemory:
-    """Channels as a recording holds them, but in an array."""
+@dataclass
+class _Log:
+    """What a run gave. `clocks` are the time and the processor's time at each report."""
 
-    def __init__(self, streams: Complex) -> None:
-        self.shape = len(streams), len(streams[0])
-        self._components = np.ascontiguousarray(streams.T).view(np.float32)
+    reports: list[Report] = field(default_factory=list)
+    clocks: list[tuple[float, float]] = field(default_factory=list)
+    completed_at: list[float] = field(default_factory=list)
+    end: tuple[float, float] = (0, 0)  # the clocks at the last result of any kind
 
-    def read(self, first: int, out: Buffers) -> None:
-        decode(self._components[first : first + len(out[0])], out)
+    def tick(self) -> None:
+        self.end = time.monotonic(), time.process_time()
+
+    def add(self, report: Report) -> None:
+        self.tick()
+        self.reports.append(report)
+        self.clocks.append(self.end)
+
+    def latencies(self) -> list[float]:
+        pairs = zip(self.reports, self.clocks, strict=True)
+        return [done - self.completed_at[report.frame] for report, (done, _) in pairs]
 
 
-class _Player(FramePlayer):
-    """Notes when each frame is complete. It keeps to the sample rate, or else waits for `gate` before each frame."""
+class _MessageSink(MessageBlock):
+    """Calls a function for each message on its port "in"."""
 
-    def __init__(self, frames: Frames, paced: bool, gate: threading.Semaphore) -> None:
-        super().__init__(frames)
-        self.complete_at: list[float] = []
-        self._paced, self._gate, self._start = paced, gate, 0.0
+    def __init__(self, on_message: Callable[[], object]) -> None:
+        self._call = on_message
+        super().__init__("message_sink", {"in": self._on_message})
 
-    def _move(self, inputs: list[Complex], outputs: list[Complex]) -> int:
-        waveform, sent = self.frames.waveform, self.nitems_written(0)
-        self._start = self._start or time.perf_counter()
-        if not self._paced and sent % waveform.frame_len == 0 and len(self.complete_at) < len(self.frames):
-            self._gate.acquire(timeout=60)
-        count = super()._move(inputs, outputs)
-        due = self._start + (sent + count) / waveform.samp_rate
-        if self._paced:
-            time.sleep(max(0, due - time.perf_counter()))
-        if count > 0 and (sent + count) % waveform.frame_len == 0:
-            self.complete_at.append(due if self._paced else time.perf_counter())
-        return count
+    def _on_message(self, message: object) -> None:
+        self._call()
+
+
+def player_of(streams: Complex, waveform: Waveform, n_frames: int) -> _native.Player:
+    """Plays [stream, sample] for so many frames, and a little more, in which a radio's last echoes would arrive."""
+    player = _native.Player(streams, waveform.frame_len, _samples_for(n_frames, waveform))
+    player.set_max_noutput_items(CHUNK)
+    enlarge_buffer(player, 2 * CHUNK)
+    return player
+
+
+def keep_to_one_core() -> None:
+    """For this thread, and all that it starts."""
+    os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
 
 
 def time_trial(trial: Trial) -> Timing:
-    settings = replace(trial.scenario.simulation, n_frames=WARM_UP + trial.n_frames, move_targets=False)
+    n_frames = WARM_UP + trial.n_frames
+    n_stored = min(trial.n_different or n_frames, n_frames)
+    settings = replace(trial.scenario.simulation, n_frames=n_stored, move_targets=trial.whole_chain)
     scenario = replace(trial.scenario, simulation=settings)
-    tx, rx = simulate(scenario)
+    streams, calibration = _streams_of(scenario, trial.whole_chain)
     if trial.one_core:
-        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    with tempfile.TemporaryDirectory() as folder:
-        frames = _frames_of(tx, rx, scenario, Path(folder) if trial.source == "file" else None)
-        before = _memory_mb("VmRSS")
-        reports, done_at, complete_at = (_read if trial.source == "file" else _play)(frames, trial)
+        keep_to_one_core()
+    if trial.instruction_set:
+        _native.use_instruction_set(trial.instruction_set)
+
+    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that making the samples has set
+    before = _memory_mb("VmRSS")
+    log = _read(streams, trial) if trial.source == "file" else _play(streams, calibration, trial, n_frames)
     peak_mb = _memory_mb("VmHWM") - before
 
-    timed = [report for report in reports if report.frame >= WARM_UP]
-    hits = [
-        sum(map(bool, match(scenario.targets, report.detections, scenario.waveform, folded=trial.method == "fft")))
-        for report in timed
-    ]
-    if trial.source == "radio":
-        latency = max(done - complete_at[report.frame] for report, done in zip(reports, done_at, strict=True))
-    else:
-        latency = _idle_latency(tx, rx, trial) if trial.source == "memory" else math.nan
-    return Timing(
-        seconds_per_frame=(done_at[-1] - done_at[WARM_UP - 1]) / max(1, len(reports) - WARM_UP),
-        latency=latency,
-        peak_mb=peak_mb,
-        found=sum(hits),
-        false=sum(len(report.detections) for report in timed) - sum(hits),
-        dropped=settings.n_frames - len(reports),
-    )
+    latency = max(log.latencies()) if trial.source == "radio" else math.nan
+    if trial.source == "memory":
+        idle = _play(streams, calibration, trial, min(LATENCY_FRAMES, trial.n_frames), one_by_one=True)
+        latency = statistics.median(idle.latencies())
+    timed = [report for report in log.reports if report.frame >= WARM_UP]
+    found = sum(_n_found(report, scenario, folded=trial.method == "fft") for report in timed)
+    seconds, processor = np.subtract(log.end, log.clocks[WARM_UP - 1]) / max(1, len(timed))
+    false = sum(len(report.detections) for report in timed) - found
+    return Timing(seconds, processor, latency, peak_mb, found, false, dropped=n_frames - len(log.reports))
 
 
 def time_emulator(scenario: Scenario) -> tuple[float, float]:
@@ -151,59 +171,67 @@ def time_in_turn(trials: Sequence[Trial]) -> list[float]:
     return list(map(statistics.median, zip(*rounds[1:], strict=True)))
 
 
-def _idle_latency(tx: Complex, rx: Complex, trial: Trial) -> float:
-    length = min(LATENCY_FRAMES, trial.n_frames) * trial.scenario.waveform.frame_len
-    frames = _frames_of(tx[:length], rx[:, :length], trial.scenario, None)
-    _, done_at, complete_at = _play(frames, trial, one_by_one=True)
-    return statistics.median(done - complete for done, complete in zip(done_at, complete_at, strict=True))
+def _streams_of(scenario: Scenario, from_radio: bool) -> tuple[Complex, Calibration | None]:
+    """[TX then RX streams, sample], and the calibration that they need."""
+    tx, rx = simulate(scenario)
+    rx, calibration = as_a_radio_hears(rx, scenario) if from_radio else (rx, None)
+    return np.vstack([tx, rx]), calibration
 
 
-def _frames_of(tx: Complex, rx: Complex, scenario: Scenario, folder: Path | None) -> Frames:
-    if folder is None:
-        recordings = [Recording.unbroken("memory", "cf32", [_InMemory(streams)]) for streams in (tx[None], rx)]
+def _samples_for(n_frames: int, waveform: Waveform) -> int:
+    return n_frames * waveform.frame_len + min(2 * MAX_DELAY, waveform.frame_len - 1)
+
+
+def _n_found(report: Report, scenario: Scenario, folded: bool) -> int:
+    elapsed = scenario.simulation.move_targets * (report.frame % scenario.n_frames) * scenario.waveform.frame_time
+    targets = [replace(target, range=target.range - target.velocity * elapsed) for target in scenario.targets]
+    return sum(map(bool, match(targets, report.detections, scenario.waveform, folded=folded)))
+
+
+def _play(
+    streams: Complex, calibration: Calibration | None, trial: Trial, n_frames: int, one_by_one: bool = False
+) -> _Log:
+    waveform, array, live = trial.scenario.waveform, trial.scenario.array, trial.source == "radio"
+    flowgraph, log, player = gr.top_block(), _Log(), player_of(streams, waveform, n_frames)
+    if live:
+        player.pace(waveform.samp_rate, BUFFER_SAMPLES)
     else:
-        frame_len = scenario.waveform.frame_len
-        with write_pair(folder, scenario.waveform, scenario.array) as writer:
-            for start in range(0, len(tx), frame_len):
-                writer.write([stream[start : start + frame_len] for stream in (tx, *rx)])
-        recordings = [open_recording(folder / name) for name in ("tx", "rx")]
-    return pair_frames(recordings[0], recordings[1], scenario.waveform)
-
-
-def _play(frames: Frames, trial: Trial, one_by_one: bool = False) -> tuple[list[Report], list[float], list[float]]:
-    """The reports, when each came, and when each frame was complete."""
-    reports: list[Report] = []
-    done_at: list[float] = []
-    gate = threading.Semaphore(1 if one_by_one else WARM_UP)
+        player.hold_at(_samples_for(1 if one_by_one else WARM_UP, waveform))
 
     def note(report: Report) -> None:
-        done_at.append(time.perf_counter())
-        reports.append(report)
-        if one_by_one or len(reports) == WARM_UP:
-            gate.release(1 if one_by_one else len(frames))
+        log.add(report)
+        if one_by_one or len(log.reports) == WARM_UP:
+            player.hold_at(_samples_for(len(log.reports) + 1 if one_by_one else n_frames, waveform))
 
-    scenario, flowgraph, live = trial.scenario, gr.top_block(), trial.source == "radio"
-    chain = radar(scenario.waveform, scenario.array, scenario.detector, method=trial.method, live=live, on_report=note)
-    with _Player(frames, live, gate) as player:
-        connect_all(flowgraph, [(player, port) for port in range(scenario.array.n_rx + 1)], chain)
-        run(flowgraph)
-    return reports, done_at, player.complete_at
+    chain = radar(waveform, array, trial.scenario.detector, method=trial.method, live=live, on_report=note)
+    ports: list[Port] = [(player, port) for port in range(len(streams))]
+    if trial.whole_chain:
+        enlarge_buffer(player, 2 * waveform.frame_len)  # RX waits there while the aligner takes a frame of TX
+        aligned = aligner(waveform, array, calibration=calibration)
+        connect_all(flowgraph, ports, aligned)
+        ports = [(aligned, port) for port in range(len(streams))]
+        flowgraph.msg_connect(chain, "detections", follower := tracker(), "detections")
+        flowgraph.msg_connect(follower, "tracks", _MessageSink(log.tick), "in")
+    connect_all(flowgraph, ports, chain)
+    run(flowgraph)
+    log.completed_at = player.completed_at()
+    return log
 
 
-def _read(frames: Frames, trial: Trial) -> tuple[list[Report], list[float], list[float]]:
-    """As `_play`. The warm-up is a run of its own, so that no timed frame starts before the clock does."""
-    reports: list[Report] = []
-    done_at: list[float] = []
-
-    def note(report: Report) -> None:
-        done_at.append(time.perf_counter())
-        reports.append(report)
-
-    [whole] = frames.trains
-    first = WARM_UP * frames.waveform.frame_len
-    for train in (Train(0, 0, WARM_UP), Train(first, WARM_UP, whole.n_frames - WARM_UP, first, first)):
-        detect_in(replace(frames, trains=[train]), trial.scenario, trial.method, note)
-    return reports, done_at, []
+def _read(streams: Complex, trial: Trial) -> _Log:
+    """The warm-up is a run of its own, so that no timed frame starts before the clock does."""
+    log, scenario = _Log(), trial.scenario
+    frame_len = scenario.waveform.frame_len
+    with tempfile.TemporaryDirectory() as name:
+        with write_pair(Path(name), scenario.waveform, scenario.array) as writer:
+            for start in range(0, streams.shape[1], frame_len):
+                writer.write(list(streams[:, start : start + frame_len]))
+        frames = pair_frames(open_recording(Path(name, "tx")), open_recording(Path(name, "rx")), scenario.waveform)
+        [whole], first = frames.trains, WARM_UP * frame_len
+        timed = whole._replace(clock=first, number=WARM_UP, n_frames=whole.n_frames - WARM_UP, tx=first, rx=first)
+        for train in (whole._replace(n_frames=WARM_UP), timed):
+            detect_in(replace(frames, trains=[train]), scenario, trial.method, log.add)
+    return log
 
 
 def _memory_mb(key: str) -> float:

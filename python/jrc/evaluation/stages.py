@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Timing the parts: each step on one thread, the floor under them all, and the emulator."""
+"""Timing the parts: each step on one thread, an FFT of the frame to compare them with, and the emulator."""
 
 import statistics
 import time
@@ -15,7 +15,7 @@ from ..blocks.failure import run
 from ..scenario import Scenario
 from ..simulation import connect_all, connect_scene, simulate
 
-FLOOR = "floor: one FFTW pass"
+ONE_FFT = "An FFT of every symbol and antenna"
 
 
 @one_blas_thread()
@@ -33,7 +33,7 @@ def seconds_per_stage(scenario: Scenario) -> dict[str, float]:
     detector = scenario.detector
     for index in range(scenario.simulation.n_frames):
         frame = sensing.Frame.from_streams(tx, rx, scenario.waveform, scenario.array, index)
-        timed(FLOOR, _native.fftw_spectra, frame.rx)
+        timed(ONE_FFT, _native.fftw_spectra, frame.rx)
         angles = timed("music", sensing.estimate_angles, frame, detector)
         timed("fft_sink", sensing.find_targets_fft, frame, angles, detector)
         beams = timed("apes", sensing.estimate_channels, frame, angles, detector)
