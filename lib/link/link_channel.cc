@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernels/symbol_history.h"
+#include "kernels/simulation/symbol_history.h"
 #include "kernels/vector_ops.h"
 #include "random.h"
 #include "require.h"

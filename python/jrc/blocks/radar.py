@@ -4,9 +4,8 @@
 from gnuradio import gr
 
 from .. import _native
-from .._checks import require_choice
 from .._threads import BUSY_BYTES, n_workers
-from ..detector import DEFAULT_METHOD, METHODS, Detector
+from ..detector import DEFAULT_METHOD, Detector, check_method
 from ..model import Array, Waveform
 from ..sensing.chain import rehearse
 from .steps import ReportHandler, WholeMethod
@@ -36,7 +35,7 @@ class radar(gr.hier_block2):
         live: bool = False,
         on_report: ReportHandler | None = None,
     ) -> None:
-        require_choice("method", method, METHODS)
+        check_method(method, array)
         capture = _native.frame_capture(waveform, array, live=live, pool_size=_pool_size(waveform, array, live))
         n_inputs = array.n_streams + array.n_rx
         super().__init__("radar", gr.io_signature(n_inputs, n_inputs, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0))

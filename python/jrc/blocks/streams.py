@@ -76,8 +76,9 @@ class FramePlayer(_ChunkBlock):
     """Plays the frames of two recordings: TX, then each RX channel. Played once, each has its number and time."""
 
     def __init__(self, frames: Frames, *, endless: bool = False) -> None:
-        super().__init__(type(self).__name__, 0, frames.rx.n_channels + 1)
-        enlarge_buffer(self, min(2 * frames.waveform.frame_len, BUFFER_BYTES // (8 * (frames.rx.n_channels + 1))))
+        n_channels = frames.tx.n_channels + frames.rx.n_channels
+        super().__init__(type(self).__name__, 0, n_channels)
+        enlarge_buffer(self, min(2 * frames.waveform.frame_len, BUFFER_BYTES // (8 * n_channels)))
         self.frames, self._stamping = frames, not endless
         self._places: Iterator[FrameAt] = chain.from_iterable(repeat(frames)) if endless else iter(frames)
         self._place, self._played = next(self._places, None), 0

@@ -54,7 +54,8 @@ def time_receivers(waveform: Waveform, n_frames: int, framings: Sequence[Framing
 
 def _heard(waveform: Waveform, framing: Framing, n_frames: int, n_packets: int) -> Complex:
     """Frames full of packets, at a receiver that moves and has an oscillator of its own."""
-    flowgraph, source = gr.top_block(), frame_source(waveform, framing=framing, n_frames=n_frames)
+    flowgraph = gr.top_block()
+    source: gr.basic_block = frame_source(waveform, framing=framing, n_frames=n_frames)
     for payload in np.random.default_rng(0).integers(0, 256, (n_packets, PACKET_LEN)).tolist():
         source._post(pmt.intern("payload"), pmt.cons(pmt.make_dict(), pmt.init_u8vector(PACKET_LEN, payload)))
     channel = _native.link_channel(waveform, velocity=VELOCITY, snr_db=SNR_DB, freq_offset=FREQ_OFFSET)
