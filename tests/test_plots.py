@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image, ImageSequence
+from scipy.special import diric
 
 from gnuradio import jrc
 from gnuradio.jrc import plots
 from gnuradio.jrc.cli import main, plot
 from gnuradio.jrc.plots.gif import GifWriter
 from gnuradio.jrc.plots.truth import TruthRow
+from gnuradio.jrc.sensing.picture import cube_of
 
 import oracles
 from support import ARRAY, CONFIG, TARGETS, WAVEFORM, recording, run_python, write_sigmf
@@ -68,6 +70,42 @@ def test_the_view_from_above_shows_one_frame(axes):
     assert axes.get_ylim()[1] > 100 * np.sqrt(0.75)
 
 
+def test_an_echo_behind_and_above_lies_at_its_place_on_the_ground(axes):
+    reports = [jrc.Report(0, 0, (replace(FOUND, range_m=100, angle_deg=-150, elevation_deg=60),))]
+    tracks = [jrc.Track(0, 0, 1, -25, -43.3, 0, 0, z_m=86.6)]
+    plots.birds_eye(axes, reports, tracks)
+    assert labelled(axes, "detections").get_xydata()[0] == pytest.approx([-25, -43.3], abs=0.01)
+    assert ([text.get_text() for text in axes.texts], axes.get_ylim()[0] < -43.3) == (["1: z = 87 m"], True)
+    axes.clear()
+    plots.range_time(axes, reports, tracks)
+    assert labelled(axes, "tracks").get_ydata() == pytest.approx([100], abs=0.01)
+
+
+def test_the_beam_of_a_virtual_line_is_the_dirichlet_kernel(axes):
+    array = jrc.Array(4, tx_positions=[(0, 0, 0), (2, 0, 0)])
+    plots.beam_pattern(axes, array)
+    angles, levels = axes.lines[0].get_data()
+    expected = diric(np.pi * np.sin(np.radians(angles)), 8)
+    assert 10 ** (levels / 20) == pytest.approx(abs(expected), abs=1.1e-3)
+    axes.clear()
+    plots.array_layout(axes, array)
+    assert labelled(axes, "virtual").get_xdata().tolist() == (np.arange(8) / 2).tolist()
+
+
+def test_a_panel_is_drawn_from_behind_and_has_its_beam_in_two_angles(axes):
+    plots.array_layout(axes, jrc.Array.panel(3, 2))
+    assert labelled(axes, "RX").get_xydata()[-1].tolist() == [1, 0.5]
+    plots.beam_pattern(axes, jrc.Array.panel(3, 2, tx_angle=-30))
+    assert brightest(axes.images[0]) == pytest.approx((-30, 0), abs=0.5)
+
+
+def test_the_array_is_drawn_without_a_recording(tmp_path):
+    (tmp_path / "ring.yml").write_text(CONFIG.replace("n_rx: 4", "positions: {ring: 5}"))
+    options = ["plot", "--config", str(tmp_path / "ring.yml"), "--figures", "array", "-o"]
+    assert (main([*options, str(tmp_path / "a.svg")]), main([*options, str(tmp_path / "a.gif")])) == (0, 2)
+    assert "Antennas, from above" in (tmp_path / "a.svg").read_text()
+
+
 def test_range_over_time(axes):
     plots.range_time(axes, [jrc.Report(3, 0.3, (FOUND,))], [jrc.Track(3, 0.3, 1, 3, 4, 0, 0)])
     [dots] = axes.collections
@@ -87,6 +125,23 @@ def test_the_spectrogram_follows_the_tracks_range_and_angle(axes, tmp_path, rang
     assert brightest(image)[1] == pytest.approx(velocity, abs=1)
     assert image.get_extent()[:2] == pytest.approx(np.array([0.5, 3.5]) * WAVEFORM.frame_time)
     assert velocity - 15 < axes.get_ylim()[0] < velocity < axes.get_ylim()[1] < velocity + 15
+
+
+@pytest.mark.parametrize("unfold", [True, False])
+@pytest.mark.parametrize("multiplexing", ["independent", "interleaved", "alternate"])
+def test_the_map_of_several_streams_holds_each_pairs_phase(multiplexing, unfold):
+    array = jrc.Array(2, tx_positions=[(0, 0, 0), (1, 0, 0), (0, 0, 0.5)])
+    target, simulation = jrc.Target(420, 4, 25, 0, elevation=-15), jrc.Simulation(1, multiplexing=multiplexing)
+    streams = jrc.simulate(jrc.Scenario(WAVEFORM, array, targets=(target,), simulation=simulation))
+    values, ranges, velocities = cube_of(
+        jrc.Frame.from_streams(*streams, WAVEFORM, array), jrc.Detector(), unfold=unfold
+    )
+    x, z = np.sin(np.radians(25)) * np.cos(np.radians(15)), -np.sin(np.radians(15))
+    steering = np.exp(2j * np.pi * np.add.outer([0, x, z / 2], [0, x / 2]).ravel())
+    beam = abs(np.tensordot(steering.conj(), values, 1)) ** 2
+    row, column = np.unravel_index(beam.argmax(), beam.shape)
+    assert (ranges[column], velocities[row]) == pytest.approx((420, 4), abs=0.7)
+    assert beam.max() > 0.95 * 6 * (abs(values[:, row, column]) ** 2).sum()
 
 
 def test_a_gif_shows_each_picture_as_it_was():

@@ -19,7 +19,7 @@ from ..io.output import staged
 from ..io.scenario_file import load_scenario
 from ..io.table_reader import load_reports, load_tracks
 from ..model import Report
-from ..plots.sheet import FIGURES, STYLE, Sheet, Tables
+from ..plots.sheet import FIGURES, STYLE, Sheet, Tables, array_sheet
 from ..plots.truth import TruthRow, load_truth
 from ..recorded import RadarRecording, detect_each, index_at, names_in, places_of, searched_with
 from ..scenario import Scenario
@@ -27,7 +27,7 @@ from ..tracking import Track
 from .channel import add_channel_options, channel_of
 from .console import add_method_option, counted, progress, say
 from .inputs import add_calibration_options
-from .recordings import add_recording_options, frames_of, open_recordings
+from .recordings import add_recording_options, recording_of
 from .track import add_tracker_options, tracker_of
 
 FORMATS = (".png", ".svg", ".pdf", ".gif")
@@ -42,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=", ".join(FORMATS))
     parser.add_argument("--config", type=Path, help="YAML file; not needed for what gr-jrc recorded")
     group = parser.add_argument_group("what is drawn")
-    group.add_argument("--figures", nargs="+", choices=FIGURES, help="default: all")
+    group.add_argument(
+        "--figures",
+        nargs="+",
+        choices=FIGURES,
+        help="default: all, with array only where its positions are listed; array alone needs only --config",
+    )
     group.add_argument(
         "--frame", type=int, metavar="N", help="of the map and the view from above (default: the middle)"
     )
@@ -65,6 +70,9 @@ def main(options: argparse.Namespace) -> None:
     require(suffix in FORMATS, f"the picture's name must end in {', '.join(FORMATS)}", str(options.output))
     if suffix == ".gif" and options.frame is not None:
         raise ValueError("an animation has no --frame; give --start and --stop")
+    if set(options.figures or ()) == {"array"}:
+        _draw_array(options, suffix)
+        return
     recording, files = _open(options)
     paths = {name: getattr(options, name) or _found(options.folder, name, files) for name in TABLES}
     inputs = filter(None, [*files, *paths.values(), options.config, options.calibration])
@@ -76,7 +84,9 @@ def main(options: argparse.Namespace) -> None:
         tables = _tables(recording, {place.number: place.time_s for place in frames}, paths, options)
         drawn = searched_with(recording[first::step], _view(recording.scenario, tables.reports))
 
-        figures = [name for name in FIGURES if name in (options.figures or FIGURES[: 4 if len(frames) > 1 else 2])]
+        array = recording.scenario.array
+        usual = FIGURES[: 4 if len(frames) > 1 else 2] + ("array",) * bool(array.positions or array.tx_positions)
+        figures = [name for name in FIGURES if name in (options.figures or usual)]
         sheet = Sheet(drawn, tables, figures, unfold=options.method != "fft")
         with progress(len(frames), "spectrogram") as bar:
             sheet.draw_history(options.track, bar.update)
@@ -89,6 +99,17 @@ def main(options: argparse.Namespace) -> None:
     say(f"drew {f'{len(frames)} of ' * (step > 1)}{counted(len(recording), 'frame')} in {options.output}")
 
 
+def _draw_array(options: argparse.Namespace, suffix: str) -> None:
+    require(suffix != ".gif", "the array alone does not move; name a .png, .svg or .pdf", str(options.output))
+    if options.config and not (options.folder or options.rx or options.channel):
+        scenario = load_scenario(options.config)
+    else:
+        scenario = _open(options)[0].scenario
+    with staged(options.output, filter(None, [options.config])) as output, matplotlib.rc_context(STYLE):
+        array_sheet(scenario.array).savefig(output, format=suffix[1:], dpi=150)
+    say(f"drew the array in {options.output}")
+
+
 def _open(options: argparse.Namespace) -> tuple[RadarRecording, list[Path]]:
     if options.folder and not options.folder.is_dir():
         raise ValueError(f"{options.folder}: not a folder; files go after --rx and --tx, or --channel")
@@ -97,18 +118,11 @@ def _open(options: argparse.Namespace) -> tuple[RadarRecording, list[Path]]:
             say(f"warning: {warning}")
         return estimates, list(places_of(estimates).rx.files)
     if bool(options.rx) != bool(options.tx) or not (options.rx or options.folder):
-        raise ValueError("give a folder, or both --rx and --tx, or --channel")
+        raise ValueError("give a folder, or both --rx and --tx, or --channel; only --figures array needs none")
     if not options.rx:
         options.rx, options.tx = names_in(options.folder)
-    tx, rx = open_recordings(options)
-    scenario = load_scenario(options.config) if options.config else rx.scenario() or tx.scenario()
-    if scenario is None:
-        raise ValueError(f"{rx.name} does not describe its waveform and array; give --config")
-    scenario.detector.check(scenario.waveform, scenario.array)
-    frames = frames_of(tx, rx, scenario, options)
-    for warning in frames.warnings:
-        say(f"warning: {warning}")
-    return RadarRecording(rx, scenario, frames), [*tx.files, *rx.files]
+    frames = places_of(recording := recording_of(options))
+    return recording, [*frames.tx.files, *frames.rx.files]
 
 
 def _found(folder: Path | None, name: str, recorded: list[Path]) -> Path | None:
@@ -186,7 +200,7 @@ def _tables(
 
 
 def _view(scenario: Scenario, reports: list[Report]) -> Detector:
-    """Limits for the maps: all that was detected and at least one fold of velocity, with some room around them."""
+    """Limits for the maps: all that was detected and at least a 2-D FFT's velocities, with some room around them."""
     detector, waveform = scenario.detector, scenario.waveform
     places = [(found.range_m, found.velocity_mps) for report in reports for found in report.detections]
     if not places:

@@ -10,11 +10,12 @@ from scipy.ndimage import maximum_filter1d
 
 from .._arrays import Real
 from .._ordered import in_order
+from ..geometry import geometry_of
 from ..recorded import RadarRecording, index_at, places_of
 from ..sensing.picture import NoMap, cube_of, over_median
 from ..tracking import Track
 from .style import ABOVE_NOISE_DB, TIME, VELOCITY, edges, limits_of, note, show_levels
-from .traffic import grouped, places
+from .traffic import grouped, ranges_of
 
 MOST_COLUMNS = 300
 GATE_M, GATE_CELLS = 1.0, 1.5  # the range that is kept beyond the object's ends is the longer of these
@@ -47,7 +48,7 @@ def rows_of(tracks: Sequence[Track], number: int | None) -> list[Track]:
     if number is None:
         least = 0.9 * max(map(len, groups.values()), default=0)
         lasting = (own for own in groups.values() if len(own) >= least)
-        return min(lasting, key=lambda own: abs(places(own)).mean(), default=[])
+        return min(lasting, key=lambda own: ranges_of(own).mean(), default=[])
     if number not in groups:
         known = ", ".join(map(str, sorted(groups)[:20])) + ", ..." * (len(groups) > 20)
         raise ValueError(f"there is no track {number}" + f"; the tracks are {known}" * bool(known))
@@ -72,10 +73,10 @@ def spectrogram(
             return None
         gate = np.ones(len(ranges), bool)
         if row := rows.get(frame.index):
-            beam = frame.array.steering([math.degrees(math.atan2(row.x_m, row.y_m))]).conj().T
+            beam = geometry_of(frame.array).steering(_direction(row))[None].conj()
             values = np.tensordot(beam.astype(np.complex64), values, 1)
             reach = (row.length_m or 0) / 2 + max(GATE_M, GATE_CELLS * frame.waveform.range_cell)
-            gate = abs(ranges - math.hypot(row.x_m, row.y_m)) <= reach
+            gate = abs(ranges - ranges_of([row])) <= reach
         levels = over_median((abs(values) ** 2).sum(axis=0))
         return (frame.time_s, velocities, levels[:, gate].max(axis=1)) if gate.any() else None
 
@@ -89,11 +90,16 @@ def spectrogram(
     times, (velocities, *_), levels = zip(*columns, strict=True)
     level_db = np.transpose(levels)
     lit = velocities[np.quantile(level_db, 1 - LIT_SHARE, axis=1) > max(LIT_DB, level_db.max() - 60)]
-    moving = [-(row.x_m * row.vx_mps + row.y_m * row.vy_mps) / (math.hypot(row.x_m, row.y_m) or 1) for row in own]
+    moving = [-_direction(row) @ (row.vx_mps, row.vy_mps, row.vz_mps or 0) for row in own]
     held = [*lit, *moving * unfold] if own else []
     spare = SPARE_CELLS * scenario.waveform.velocity_cell
     low, high = np.clip([min(held, default=-np.inf) - spare, max(held, default=np.inf) + spare], *edges(velocities))
     return Spectrogram(level_db, np.array(times), velocities, (low, high) if low < high else edges(velocities))
+
+
+def _direction(row: Track) -> Real:
+    place = np.array([row.x_m, row.y_m, row.z_m or 0])
+    return place / (np.linalg.norm(place) or 1)
 
 
 def draw_spectrogram(axes: Any, found: Spectrogram | None, own: Sequence[Track]) -> None:

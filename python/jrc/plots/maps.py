@@ -23,7 +23,7 @@ def range_velocity(
     """A map from `jrc.frame_map`, with a ring on each detection.
 
     The colours span `limits_db`: by default from the median up to the highest peak, and at most 90 dB.
-    With the waveform's `velocity_fold`, dashed lines mark the velocities between which a 2-D FFT puts every echo.
+    With the waveform's `velocity_fold`, dashed lines mark the unambiguous velocities of a 2-D FFT.
     """
     # With more cells than pixels, a narrow peak could fall between two.
     picture = shrunk(picture, max(2, int(axes.bbox.height)), max(2, int(axes.bbox.width)))

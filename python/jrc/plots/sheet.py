@@ -12,10 +12,11 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from .._ordered import in_order
-from ..model import Report
+from ..model import Array, Report
 from ..recorded import RadarRecording, places_of
 from ..sensing.picture import NoMap, RangeVelocityMap, frame_map
 from ..tracking import Track
+from .antennas import array_layout, beam_pattern
 from .doppler import draw_spectrogram, rows_of, spectrogram
 from .gif import GifWriter
 from .maps import range_velocity
@@ -33,7 +34,8 @@ STYLE = {
     "xtick.color": "#555555",
     "ytick.color": "#555555",
 }
-FIGURES = ("above", "map", "range", "doppler")
+FIGURES = ("above", "map", "range", "doppler", "array")
+ARRAY_SIZE = 11, 3.0  # inches
 STEP_MS = 50, 500  # an animation runs in real time if its frames are so far apart
 PAUSE_MS = 1000
 
@@ -52,12 +54,17 @@ class Sheet:
         self._recording, self._tables, self._unfold = recording, tables, unfold
         self._places = list(places_of(recording))
         self._period = (self._places[-1].time_s - self._places[0].time_s) / max(1, len(self._places) - 1)
-        rows = _layout(figures)
-        widths = (2, 3) if len(rows[0]) == 2 and figures[0] == "above" else None
-        size = (11, 6.6) if len(figures) > 2 else (11, 5) if len(figures) == 2 else (7, 5)
-        self.figure = Figure(figsize=size, layout="constrained")
+        others = [name for name in figures if name != "array"]
+        rows = _layout(others)
+        widths = (2, 3) if len(rows[0]) == 2 and others[0] == "above" else None
+        size = (11, 6.6) if len(others) > 2 else (11, 5) if len(figures) > 1 else (7, 5)
+        part = self.figure = Figure(figsize=size, layout="constrained")
+        if "array" in figures:
+            self.figure.set_figheight(size[1] + ARRAY_SIZE[1])
+            part, below = self.figure.subfigures(2, height_ratios=(size[1], ARRAY_SIZE[1]))
+            _draw_array(below, recording.scenario.array)
         self._canvas = FigureCanvasAgg(self.figure)
-        self._axes = self.figure.subplot_mosaic(rows, width_ratios=widths)
+        self._axes = part.subplot_mosaic(rows, width_ratios=widths)
         self._cursors: list[Any] = []
 
     def draw_history(self, track: int | None, on_frame: Callable[[], object]) -> None:
@@ -139,6 +146,19 @@ class Sheet:
         if axes := self._axes.get("map") or self._axes.get("above"):
             moment = f"frame {place.number}, {place.time_s:.3f} s"
             axes.set_title(moment, loc="right", fontweight="normal", fontsize="medium")
+
+
+def array_sheet(array: Array) -> Figure:
+    """The figure "array" alone, which needs no recording."""
+    figure = Figure(figsize=(ARRAY_SIZE[0], 4), layout="constrained")
+    _draw_array(figure, array)
+    return figure
+
+
+def _draw_array(figure: Any, array: Array) -> None:
+    panels = figure.subplot_mosaic([["elements", "beam"]])
+    array_layout(panels["elements"], array)
+    beam_pattern(panels["beam"], array)
 
 
 def _layout(figures: Sequence[str]) -> list[list[str]]:

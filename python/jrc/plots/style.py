@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Real
 
 RANGE, VELOCITY, TIME = "range (m)", "velocity, approaching (m/s)", "time (s)"
+AZIMUTH, ELEVATION = "azimuth (degrees)", "elevation (degrees)"
 INK, TRUTH, FAINT = "#222222", "#8c8c8c", "#c4ccd6"
 TRACK_COLOURS = ("#d55e00", "#009e73", "#0072b2", "#cc79a7", "#e69f00", "#7b52ab", "#56b4e9", "#8c564b")
 ABOVE_NOISE_DB = 7  # colours that start here leave the background even
@@ -42,18 +43,24 @@ def colour_bar(axes: Any, coloured: Any, label: str) -> None:
     bar.outline.set_visible(False)
 
 
-def label_track(axes: Any, track: int, place: tuple[float, float], offset: tuple[float, float]) -> None:
+def label_track(axes: Any, track: int, place: tuple[float, float], offset: tuple[float, float], more: str = "") -> None:
     box = {"boxstyle": "round,pad=0.2,rounding_size=0.4", "facecolor": colour_of(track), "linewidth": 0}
-    font = {"color": "white", "fontsize": "small", "fontweight": "bold", "ha": "center", "va": "center"}
-    axes.annotate(str(track), place, offset, textcoords="offset points", bbox=box, zorder=6, in_layout=False, **font)
+    font = {"color": "white", "fontsize": "small", "fontweight": "bold", "va": "center"}
+    placing = {
+        "ha": "left" if offset[0] > 0 else "right",
+        "textcoords": "offset points",
+        "zorder": 6,
+        "in_layout": False,
+    }
+    axes.annotate(f"{track}{more}", place, offset, bbox=box, **placing, **font)
 
 
-def legend(axes: Any, **colours: str) -> None:
+def legend(axes: Any, **more: Any) -> None:
     """Along the top, where the figures leave room. A label that several lines have stands once."""
     handles, labels = axes.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
         style = {"loc": "upper right", "ncol": 2, "columnspacing": 1, "fontsize": "small", "edgecolor": "none"}
-        axes.legend(entries.values(), entries, **style, **colours)
+        axes.legend(entries.values(), entries, **style | more)
 
 
 def note(axes: Any, text: str) -> None:

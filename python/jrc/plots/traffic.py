@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Detections, tracks and the truth: from above, and over time."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, TypeVar
@@ -9,9 +10,10 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
 
 from .._arrays import Complex, Real
-from ..model import Report
+from ..model import Report, direction_of
 from ..scenes.kinds import CLUTTER_KINDS
 from ..tracking import Track
+from ..tracking.records import height_label
 from .style import FAINT, INK, RANGE, TIME, TRUTH, colour_bar, colour_of, label_track, legend, note
 from .truth import TruthRow
 
@@ -36,6 +38,7 @@ def birds_eye(
     """The scene from above at one frame, by default the last, with what led up to it. The view holds all frames.
 
     A track has its number, and an arrow to where it will be a moment later; the legend says when.
+    An echo with an elevation is drawn at its place on the ground, and its track's label gives the height.
     """
     reports, tracks, truth = list(reports), list(tracks), list(truth)
     if frame is None:
@@ -50,17 +53,19 @@ def birds_eye(
     if tracks:
         speed = np.quantile([np.hypot(row.vx_mps, row.vy_mps) for row in tracks], 0.9)
         ahead_s = next((s for s in ARROWS_S if s * speed <= LONGEST_ARROW * abs(everywhere).max()), ARROWS_S[-1])
-        _draw_tracks(axes, [row for row in tracks if row.frame <= frame], frame, ahead_s)
+        middle = (everywhere.real.min() + everywhere.real.max()) / 2
+        _draw_tracks(axes, [row for row in tracks if row.frame <= frame], frame, ahead_s, middle)
         axes.plot([], [], "-o", color=colour_of(1), markerfacecolor="white", label=f"tracks, → {ahead_s:g} s")
     axes.plot(0, 0, "^", color=INK, markersize=9, label="radar", zorder=5)
 
-    axes.update_datalim(np.column_stack([everywhere.real, HEADROOM * everywhere.imag]))
+    top = everywhere.imag.min() + HEADROOM * np.ptp(everywhere.imag)
+    axes.update_datalim([*zip(everywhere.real, everywhere.imag, strict=True), (0, top)])
     axes.margins(0.06, 0.03)
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.25)
     legend(axes)
     blind = any(found.angle_deg is None for report in reports for found in report.detections)
-    axes.set(title="From above", xlabel="across (m)" + ": unknown with one antenna" * blind, ylabel="ahead (m)")
+    axes.set(title="From above", xlabel="across (m)" + ": not measured" * blind, ylabel="ahead (m)")
 
 
 def range_time(
@@ -69,7 +74,7 @@ def range_time(
     """Every detection's range over time, coloured by its velocity, with the tracks and the truth as lines."""
     rows = [(report.time_s, row.range_m, row.velocity_mps) for report in reports for row in report.detections]
     for true in grouped("name", (row for row in truth if row.kind not in (*CLUTTER_KINDS, "path"))).values():
-        axes.plot(_times(true), abs(places(true)), color=TRUTH, linewidth=5, alpha=0.3, zorder=1, label="truth")
+        axes.plot(_times(true), ranges_of(true), color=TRUTH, linewidth=5, alpha=0.3, zorder=1, label="truth")
     if rows:
         times, ranges, velocities = np.array(rows).T
         top = max(1, np.quantile(abs(velocities), 0.95))
@@ -81,17 +86,17 @@ def range_time(
         note(axes, "no detections")
     followed = grouped("track", tracks)
     for number, own in followed.items():
-        times, ranges = _times(own), abs(places(own))
+        times, ranges = _times(own), ranges_of(own)
         axes.plot(times, ranges, color=INK, linewidth=0.8, zorder=3, label="tracks")
         if len(followed) <= MOST_LABELS:
-            label_track(axes, number, (times[0], ranges[0]), (8, 9))
+            label_track(axes, number, (times[0], ranges[0]), (5, 9))
     legend(axes)
     axes.set_ylim(0, HEADROOM * max(axes.dataLim.y1, 1))
     axes.grid(alpha=0.25)
     axes.set(title="Range over time", xlabel=TIME, ylabel=RANGE)
 
 
-def _draw_tracks(axes: Any, tracks: list[Track], frame: int, ahead_s: float) -> None:
+def _draw_tracks(axes: Any, tracks: list[Track], frame: int, ahead_s: float, middle: float) -> None:
     for number, own in grouped("track", tracks).items():
         colour, path, last = colour_of(number), places(own), own[-1]
         axes.plot(path.real, path.imag, color=colour, linewidth=1.6, alpha=0.8 if last.frame == frame else 0.3)
@@ -99,7 +104,8 @@ def _draw_tracks(axes: Any, tracks: list[Track], frame: int, ahead_s: float) -> 
             axes.plot(last.x_m, last.y_m, "o", color=colour, markerfacecolor="white", markersize=7, zorder=4)
             arrow = {"angles": "xy", "scale_units": "xy", "scale": 1 / ahead_s, "units": "inches", "width": 0.022}
             axes.quiver(last.x_m, last.y_m, last.vx_mps, last.vy_mps, color=colour, headwidth=4, zorder=3, **arrow)
-            label_track(axes, number, (last.x_m, last.y_m), (11, 9))
+            height = height_label(last.z_m)  # a long label points inwards
+            label_track(axes, number, (last.x_m, last.y_m), (-8 if height and last.x_m > middle else 8, 9), height)
 
 
 def _draw_truth(axes: Any, truth: list[TruthRow], frame: int) -> None:
@@ -142,8 +148,12 @@ def places(rows: Iterable[Track | TruthRow]) -> Complex:
     return np.array([complex(row.x_m, row.y_m) for row in rows], complex)
 
 
+def ranges_of(rows: Iterable[Track | TruthRow]) -> Real:
+    return np.array([math.hypot(row.x_m, row.y_m, row.z_m or 0) for row in rows])
+
+
 def _from_above(reports: Iterable[Report]) -> Complex:
-    """A detection with no angle lies straight ahead."""
-    rows = [(found.range_m, found.angle_deg or 0) for report in reports for found in report.detections]
-    ranges, angles = np.reshape(rows, (-1, 2)).T
-    return 1j * ranges * np.exp(-1j * np.radians(angles))
+    """x + jy. A detection with no azimuth lies straight ahead."""
+    rows = [(d.range_m, d.angle_deg or 0, d.elevation_deg or 0) for report in reports for d in report.detections]
+    ranges, angles, elevations = np.reshape(rows, (-1, 3)).T
+    return ranges * (direction_of(angles, elevations) @ (1, 1j, 0))

@@ -15,7 +15,7 @@ REQUIRED = ("frame", "time_s", "name", "x_m", "y_m")
 
 @dataclass(frozen=True)
 class TruthRow:
-    """A target's centre, or a corner of clutter. The heading counts like an angle."""
+    """A target's centre, or a corner of clutter. The heading counts like an azimuth, and z is the height."""
 
     frame: int
     time_s: float
@@ -26,6 +26,7 @@ class TruthRow:
     heading_deg: float = 0.0
     length_m: float = 0.0
     width_m: float = 0.0
+    z_m: float = 0.0
 
 
 def load_truth(path: str | PathLike[str]) -> Iterator[TruthRow]:
@@ -51,6 +52,7 @@ def _row(cells: dict[str, str]) -> TruthRow:
             raise ValueError
         return value
 
-    shape = map(number, ("heading_deg", "length_m", "width_m"))
+    shape = {column: number(column) for column in ("heading_deg", "length_m", "width_m")}
     place, kind = (number("x_m"), number("y_m")), cells.get("kind", "point")
-    return TruthRow(int(number("frame")), number("time_s"), cells["name"], *place, kind, *shape)
+    height = number("range_m") * math.sin(math.radians(number("elevation_deg")))
+    return TruthRow(int(number("frame")), number("time_s"), cells["name"], *place, kind, **shape, z_m=height)

@@ -34,7 +34,7 @@ class RangeVelocityMap:
 
 
 class Cube(NamedTuple):
-    """Each antenna's complex map, [antenna, velocity, range], with a Hann taper on both axes."""
+    """The complex map of each element of the virtual array, [element, velocity, range], with Hann tapers."""
 
     values: Complex
     range_m: Real
@@ -42,10 +42,10 @@ class Cube(NamedTuple):
 
 
 def frame_map(frame: Frame, detector: Detector | None = None, *, unfold: bool = True) -> RangeVelocityMap:
-    """The power of all antennas, over the ranges and velocities that the detector searches.
+    """The power of all antennas and TX streams, over the ranges and velocities that the detector searches.
 
     Every echo is free of ICI and lies at its true velocity, as the refiner sees it. Without `unfold`,
-    this is the plain 2-D FFT: one fold of velocities, and the ranges within the prefix.
+    this is the plain 2-D FFT: its unambiguous velocities, and the ranges within the cyclic prefix.
     """
     values, ranges, velocities = cube_of(frame, detector or Detector(), unfold=unfold)
     return RangeVelocityMap(over_median((values.real**2 + values.imag**2).sum(axis=0).T), ranges, velocities)
@@ -95,11 +95,12 @@ def _clean_map(frame: Frame, detector: Detector) -> tuple[Complex, Real, Real]:
 
 
 def _fft_map(frame: Frame, detector: Detector) -> tuple[Complex, Real, Real]:
-    """Divide by the data, taper, and transform both ways."""
+    """Divide by each stream's data, taper, and transform both ways."""
     n_symbols, n_taps = frame.waveform.n_symbols, delay_within_prefix(detector, frame.waveform) + 1
-    data, echoes = (fft.fft(samples / abs(samples).max()) for samples in (frame.tx, frame.rx))
+    data, echoes = (fft.fft(samples / abs(samples).max()) for samples in (frame.tx_streams, frame.rx))
     power = abs(data) ** 2
-    tapers = np.outer(window("hann", n_symbols), delay_axis("hann", power.mean(axis=0), n_taps).weights)
-    echoes *= (tapers * data.conj() / np.maximum(power, FAINTEST_DATA * power.mean())).astype(np.complex64)
-    values = fft.fftshift(fft.fft(fft.ifft(echoes)[..., :n_taps], 2 * n_symbols, axis=1), axes=1)
+    tapers = np.outer(window("hann", n_symbols), delay_axis("hann", power.mean(axis=(0, 1)), n_taps).weights)
+    dividers = (tapers * data.conj() / np.maximum(power, FAINTEST_DATA * power.mean())).astype(np.complex64)
+    profiles = np.concatenate([fft.ifft(echoes * divider)[..., :n_taps] for divider in dividers])
+    values = fft.fftshift(fft.fft(profiles, 2 * n_symbols, axis=1), axes=1)
     return values, np.arange(n_taps, dtype=float), np.arange(-n_symbols, n_symbols) / 2

@@ -51,3 +51,8 @@ class TrackReport(NamedTuple):
         for row in rows:
             del row["frame"], row["time_s"]
         return {"frame": self.frame, "time_s": self.time_s, "tracks": rows}
+
+
+def height_label(z_m: float | None) -> str:
+    """What follows a track's number in a view from above."""
+    return "" if z_m is None else f": z = {round(z_m)} m"
