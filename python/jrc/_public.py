@@ -32,6 +32,7 @@ from .scenes.objects import Clutter, Ego, PathTable, SceneObject
 from .sensing import Frame, detect
 from .sensing.picture import frame_map
 from .simulation import simulate
+from .snr import integration_gain_db
 from .tracking import Track, track
 
 __all__ = [
@@ -70,6 +71,7 @@ __all__ = [
     "frame_capture",
     "frame_map",
     "frame_source",
+    "integration_gain_db",
     "link_channel",
     "link_receiver",
     "load_reports",

@@ -20,7 +20,7 @@ from .._checks import require
 from ..blocks.failure import run
 from ..blocks.link import file_packets, link_receiver
 from ..blocks.radar import radar
-from ..io.output import require_space, staged
+from ..io.output import naming_full_disk, require_space, staged
 from ..io.scenario_file import load_scenario
 from ..io.table import DETECTIONS, Table, whole_table
 from ..link.packets import NUMBERS, OVERHEAD
@@ -30,6 +30,7 @@ from ..simulation import connect_all, connect_scene
 from . import FAILED
 from .console import add_method_option, counted, progress, say
 from .tally import Tally
+from .target_table import SNR_MEANING, TargetTable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, default, meaning in (
         ("--range", 50, "at the start, m"),
         ("--velocity", 120, "approaching, m/s"),
-        ("--snr-db", 25, "per subcarrier"),
+        ("--snr-db", 25, "of the data, per subcarrier"),
         ("--freq-offset", 0, "between the oscillators, Hz"),
     ):
         far_end.add_argument(flag, type=float, default=default, help=f"{meaning} (default: %(default)s)")
@@ -93,6 +94,8 @@ def main(options: argparse.Namespace) -> int:
 
 def _scenario_of(options: argparse.Namespace) -> Scenario:
     scenario = load_scenario(options.config) if options.config else five_targets()
+    n_streams = scenario.array.n_streams
+    require(n_streams == 1, "the link sends one TX stream, so array.tx_positions cannot list more", n_streams)
     overrides = {key: value for key in ("seed", "modulation") if (value := getattr(options, key)) is not None}
     return replace(scenario, simulation=replace(scenario.simulation, **overrides))
 
@@ -105,8 +108,9 @@ def _as_file(path: Path) -> Iterator[Path]:
             yield path
             return
         with NamedTemporaryFile(prefix="jrc-link-") as copy:
-            shutil.copyfileobj(source, copy)
-            copy.flush()
+            with naming_full_disk(copy.name):
+                shutil.copyfileobj(source, copy)
+                copy.flush()
             yield Path(copy.name)
 
 
@@ -139,7 +143,7 @@ class _Transfer:
         )
         self._receiver = link_receiver(waveform, framing, on_packet=self._on_packet)
         chain = radar(waveform, scenario.array, scenario.detector, method=options.method, on_report=self._on_report)
-        chain.set_log_level("off")  # GNU Radio logs to standard output, where the file may go
+        chain.set_log_level("off")  # the summary says what went wrong
 
         self._flowgraph = gr.top_block()
         self._flowgraph.msg_connect(self._source, "request", sender, "request")
@@ -152,7 +156,7 @@ class _Transfer:
         self._frame_time = waveform.frame_time
         self._peak_rate = 8 * room / waveform.frame_time * options.packet_len / (options.packet_len + OVERHEAD)
         self._n_bytes = 0
-        self._first_report = Report(0, 0, ())
+        self._first_report, self._table = Report(0, 0, ()), TargetTable(scenario.array)
 
     @property
     def lost(self) -> int:
@@ -175,12 +179,10 @@ class _Transfer:
             f"Packet loss: {self.lost} of {sent} ({100 * self.lost / sent:.3g} %)",
             f"Radar:       {self._tally}",
             "",
-            f"Targets in the first frame: {len(self._first_report.detections)}",
-            f"{'m':>8} {'m/s':>8} {'deg':>6} {'SNR dB':>7}",
+            f"Targets in the first frame: {len(self._first_report.detections)}. {SNR_MEANING}",
+            self._table.heading,
+            *map(self._table.row, self._first_report.detections),
         ]
-        for found in self._first_report.detections:
-            angle = "" if found.angle_deg is None else f"{found.angle_deg:.1f}"
-            lines.append(f"{found.range_m:8.2f} {found.velocity_mps:8.2f} {angle:>6} {found.snr_db:7.0f}")
         return "\n".join(lines)
 
     def _on_packet(self, number: int, payload: bytes) -> None:

@@ -41,10 +41,13 @@ def _panels(count: int) -> tuple[Figure, Any]:
 
 def monte_carlo_figures(rows: Sequence[dict[str, Any]]) -> Iterator[tuple[str, Figure]]:
     velocities = list(dict.fromkeys(row["velocity_mps"] for row in rows))
+    curves = dict.fromkeys(row["method"] for row in rows)
+    gain_db = rows[0]["integrated_snr_db"] - rows[0]["snr_db"]
     for name, (key, label, bound) in METRICS.items():
         figure, panels = _panels(len(velocities))
         for axes, velocity in zip(panels, velocities, strict=True):
-            for curve, (colour, marker) in STYLES.items():
+            for curve in curves:
+                colour, marker = STYLES[curve]
                 own = sorted(
                     (r for r in rows if (r["velocity_mps"], r["method"]) == (velocity, curve)),
                     key=lambda r: r["snr_db"],
@@ -58,7 +61,9 @@ def monte_carlo_figures(rows: Sequence[dict[str, Any]]) -> Iterator[tuple[str, F
                 axes.semilogy(
                     snr, np.array([r[bound] for r in own], float), "--", color=TRUTH, label="Cramér-Rao bound"
                 )
-            axes.set(title=f"{velocity:g} m/s", xlabel="SNR of the reference target (dB)")
+            axes.set(title=f"{velocity:g} m/s", xlabel="input SNR of the reference target (dB)")
+            top = axes.secondary_xaxis("top", functions=(lambda snr: snr + gain_db, lambda snr: snr - gain_db))
+            top.set_xlabel("integrated SNR (dB)")
         panels[0].set_ylabel(label)
         panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
         yield name, figure
@@ -71,7 +76,7 @@ def illustrative_figures(seed: int) -> Iterator[tuple[str, Figure]]:
     frame, ideal = _frame(scene, seed, ici=True), _frame(scene, seed, ici=False)
     angles = sensing.estimate_angles(frame, PAPER)
     figure, [axes] = _panels(1)
-    draw_angles(axes, angles)
+    draw_angles(axes, angles, scene.array)
     yield "music_spectrum", figure
 
     beams = sensing.estimate_channels(frame, angles, PAPER)

@@ -9,10 +9,12 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Real
+from ..model import Array, Target
 from ..pattern import Pattern
 from ..scenario import Scenario
-from ..simulation import reference_cells
-from .trials import CURVES
+from ..simulation import reference_cells_by_stream
+from ..snr import integration_gain_db
+from .trials import curves_of
 
 Z_95 = 1.959964
 Estimate = tuple[float | None, float | None, float | None]
@@ -20,10 +22,10 @@ Estimate = tuple[float | None, float | None, float | None]
 
 def summarise(scenario: Scenario, results: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     """One row for each velocity, curve and SNR. A figure that has no events behind it is None."""
-    rows = []
+    rows, gain_db = [], integration_gain_of(scenario, scenario.targets[-1])
     for velocity in scenario.sweep.velocities:
         trials = [result["outcomes"] for result in results if result["velocity"] == velocity]
-        for curve in CURVES:
+        for curve in curves_of(scenario):
             for index, snr_db in enumerate(scenario.sweep.snrs_db):
                 outcomes = [trial[curve][index] for trial in trials]
                 false = sum(outcome[0] for outcome in outcomes)
@@ -37,9 +39,8 @@ def summarise(scenario: Scenario, results: Sequence[dict[str, Any]]) -> list[dic
                     ("velocity_rmse_mps", root_mean_square(errors[:, 1])),
                 ):
                     row |= dict(zip((name, f"{name}_low", f"{name}_high"), estimate, strict=True))
-                rows.append(
-                    row | dict(zip(("range_crb_m", "velocity_crb_mps"), cramer_rao(scenario, snr_db), strict=True))
-                )
+                row |= dict(zip(("range_crb_m", "velocity_crb_mps"), cramer_rao(scenario, snr_db), strict=True))
+                rows.append(row | {"integrated_snr_db": snr_db + gain_db})
     return rows
 
 
@@ -61,26 +62,29 @@ def root_mean_square(errors: Any) -> Estimate:
     return (total / len(errors)) ** 0.5, float(low), float(high)
 
 
+def integration_gain_of(scenario: Scenario, target: Target) -> float:
+    """In dB, with the cells that the scenario's TX reference holds."""
+    n_cells = int(reference_cells_by_stream(scenario).sum())
+    return integration_gain_db(scenario.waveform, scenario.array, target.angle, target.elevation, n_cells=n_cells)
+
+
 def cramer_rao(scenario: Scenario, snr_db: float) -> tuple[float | None, float | None]:
-    """The least deviations of range and velocity for the last target, alone in white noise."""
-    waveform, array, simulation = scenario.waveform, scenario.array, scenario.simulation
-    # The transmit array has the receive array's geometry, with its own length.
-    steps = replace(array, n_rx=2).steering([scenario.targets[-1].angle, array.tx_angle])[1]
-    beam_gain = abs(np.sum((steps[0] * steps[1].conj()) ** np.arange(array.n_tx))) ** 2
-    band = waveform.fft_len - 2 * simulation.guard_carriers
-    snr = 10 ** (snr_db / 10) * beam_gain * array.n_rx * (band - simulation.dc_carriers) * waveform.n_symbols
+    """The least deviations of range and velocity for the last target, alone in white noise, at this input SNR."""
+    waveform = scenario.waveform
+    snr = 10 ** ((snr_db + integration_gain_of(scenario, scenario.targets[-1])) / 10)
     if snr < 1e-20:
         return None, None
     cells = float(np.sqrt(3 / (2 * np.pi**2 * snr)))
+    band = waveform.fft_len - 2 * scenario.simulation.guard_carriers
     bounds = cells * waveform.range_cell * waveform.fft_len / band, cells * waveform.velocity_cell
-    shares = _moments(scenario) / np.maximum(1, _moments(replace(scenario, pattern=Pattern())))
+    shares = _spreads(scenario) / _spreads(replace(scenario, array=Array(), pattern=Pattern()))
     by_range, by_velocity = (
         float(bound / share**0.5) if share else None for bound, share in zip(bounds, shares, strict=True)
     )
     return by_range, by_velocity
 
 
-def _moments(scenario: Scenario) -> Real:
-    """The second moments of the reference's cells in frequency and in time, in proportion to which they inform."""
-    symbols, carriers = np.nonzero(np.fft.fftshift(reference_cells(scenario), axes=1))
-    return len(symbols) * np.array([carriers.var(), symbols.var()])
+def _spreads(scenario: Scenario) -> Real:
+    """The variances of the reference's cells in frequency and in time, in proportion to which they inform."""
+    _, symbols, carriers = np.nonzero(np.fft.fftshift(reference_cells_by_stream(scenario), axes=-1))
+    return np.array([carriers.var(), symbols.var()])

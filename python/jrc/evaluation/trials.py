@@ -30,9 +30,15 @@ def two_targets() -> Scenario:
     return replace(five_targets(), targets=(Target(40, 0, -35, snr_db=25), Target(80, 0, -25, snr_db=0)))
 
 
+def curves_of(scenario: Scenario) -> list[str]:
+    """The paper's method knows one TX stream."""
+    return [curve for curve in CURVES if curve != "apes" or scenario.array.n_streams == 1]
+
+
 def paper_settings(scenario: Scenario) -> Detector:
     """The paper's threshold and CFAR. It also knows the number of angles."""
-    n_angles = min(len({target.angle for target in scenario.targets}), scenario.detector.aperture(scenario.array) - 1)
+    directions = {(target.angle, target.elevation) for target in scenario.targets}
+    n_angles = min(len(directions), scenario.detector.aperture(scenario.array) - 1)
     return replace(scenario.detector, glrt_threshold=0.3, cfar="ca", cfar_pfa=1e-4, n_sources=n_angles or None)
 
 
@@ -50,16 +56,17 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     scenario, paper = replace(trial.scenario, targets=targets, simulation=simulation), paper_settings(trial.scenario)
 
     with_ici, without_ici = _frames(scenario, ici=True), _frames(scenario, ici=False)
-    outcomes: dict[str, list[Any]] = {curve: [] for curve in CURVES}
+    outcomes: dict[str, list[Any]] = {curve: [] for curve in curves_of(scenario)}
     for snr_db in scenario.sweep.snrs_db:
         frame, ideal = with_ici(snr_db), without_ici(snr_db)
         angles = sensing.estimate_angles(frame, paper)
         found = {
             "fft": sensing.find_targets_fft(frame, angles, paper),
             "fft_ici_free": sensing.find_targets_fft(ideal, sensing.estimate_angles(ideal, paper), paper),
-            "apes": sensing.find_targets(frame, sensing.estimate_channels(frame, angles, paper), paper),
             "refined": list(sensing.refine(frame, [], scenario.detector).detections),
         }
+        if "apes" in outcomes:
+            found["apes"] = sensing.find_targets(frame, sensing.estimate_channels(frame, angles, paper), paper)
         for curve, detections in found.items():
             outcomes[curve].append(score(scenario, detections, folded=curve.startswith("fft")))
     return {"velocity": trial.velocity, "number": trial.number, "outcomes": outcomes}
@@ -67,9 +74,8 @@ def run_trial(trial: Trial) -> dict[str, Any]:
 
 def score(scenario: Scenario, detections: Sequence[Detection], *, folded: bool) -> list[Any]:
     """As the paper does: by range and velocity, which for the 2-D FFT may be folded; errors are against the truth."""
-    matches = match(
-        scenario.targets, [replace(d, angle_deg=None) for d in detections], scenario.waveform, folded=folded
-    )
+    undirected = [replace(found, angle_deg=None, elevation_deg=None) for found in detections]
+    matches = match(scenario.targets, undirected, scenario.waveform, folded=folded)
     false, found, reference = len(detections) - len(matches) + matches.count(None), matches[-1], scenario.targets[-1]
     if found is None:
         return [false, None, None]
