@@ -31,7 +31,7 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows the MUSIC spectrum beside ordinary beamforming's.
+  Shows the MUSIC spectrum beside ordinary beamforming's, over the azimuth, or for an upright line over the elevation.
 
   Input:
       spectrum: from MUSIC Angles, or angle_spectrum of JRC Radar.

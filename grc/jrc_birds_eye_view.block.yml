@@ -50,12 +50,13 @@ templates:
   - jrc.change(self.${id}, 'trail', ${trail})
 
 documentation: |
-  Shows the detections and tracks from above. With one antenna they lie straight ahead.
+  Shows the detections and tracks from above, and also behind the radar once anything has been there.
+  An echo with an elevation lies at its place on the ground. Without an azimuth, it lies straight ahead.
 
   Input:
       detections: from a radar, a refiner or a CFAR.
       truth: from Target Channel, when simulating.
-      tracks: from a Tracker. Each has its number, and an arrow to where it will be in half a second.
+      tracks: from a Tracker. Each has its number, its height if that is measured, and an arrow to where it will be in half a second.
 
   Parameters:
       Trail: how many earlier pictures fade behind the newest.

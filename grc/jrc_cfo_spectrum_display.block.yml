@@ -31,7 +31,8 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows the GLRT of each angle and iteration, and the threshold.
+  Shows how well each velocity explains a beam's ICI: the generalised likelihood ratio test (GLRT) over the
+  carrier frequency offset (CFO), for each direction and iteration, with its threshold.
 
   Input:
       spectrum: from APES-GLRT-OMP, or cfo_spectrum of JRC Radar.

@@ -31,7 +31,8 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Lists the newest frame's detections. A question mark follows an uncertain velocity.
+  Lists the newest frame's detections. A question mark follows a range or a velocity that may be an alias.
+  The integrated SNR is the echo's over all subcarriers, symbols and antennas of a frame.
 
   Input:
       detections: from a radar, a refiner or a CFAR.

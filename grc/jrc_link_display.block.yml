@@ -31,7 +31,8 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows the equalised constellation of the newest frame, its SNR and CFO, and the packets received and lost.
+  Shows the equalised constellation of the newest frame, its SNR per subcarrier, its carrier frequency offset (CFO),
+  and the packets received and lost.
 
   Input:
       status: from a link receiver.

@@ -57,11 +57,12 @@ documentation: |
 
   Output:
       tracks: one message a frame, with each object's number, position and velocity relative to the radar.
+          Where the detections have an elevation, that includes the height.
 
   Parameters:
       Coast: how long an object that is not detected keeps its number.
       Static Objects: whether to track what has never moved, such as a rail or a parked car.
       Radar Speed: over the ground, along broadside. It tells the roadside from the traffic.
-      Velocities: choose Folded behind the 2-D FFT, whose velocities may be off by whole folds.
+      Velocities: choose Folded behind the 2-D FFT, whose velocities may be aliased.
 
 file_format: 1

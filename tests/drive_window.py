@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a compiled Qt example as a user would, and prints what its window shows as JSON.
+"""Runs a compiled Qt example as a user would, and writes what its window shows to FILE.json.
+
+Standard output is no place for that, since GNU Radio logs there.
 
 xvfb-run python drive_window.py FILE.py [--to-end] [--set VARIABLE=VALUE] [--soak SECONDS] [--png PATH]
 """
@@ -31,11 +33,11 @@ def wait_for_frames(window, count):
 
 def shown(window):
     tables = {
-        name: [[float(d.table.item(r, c).text()) for c in range(3)] for r in range(d.table.rowCount())]
+        name: [[float(d.table.item(r, c).text()) for c in (0, 1, 2, 4)] for r in range(d.table.rowCount())]
         for name, d in displays(window, gui.detection_table).items()
     }
     rings = {name: len(d.rings.data) for name, d in displays(window, gui.map_display).items()}
-    result = {**tables, "rings": rings}
+    result = {**tables, "rings": rings, "scrolls": window.top_scroll.verticalScrollBar().maximum() > 0}
     for above in displays(window, gui.birds_eye_view).values():
         result |= {"truth": len(above.truth.data), "above": len(above.targets.data), "tracks": len(above.tracks.data)}
     for link in displays(window, gui.link_display).values():
@@ -89,4 +91,5 @@ if __name__ == "__main__":
         window.grab().save(options.png)
     closing = time.monotonic()
     window.close()
-    print(json.dumps(result | {"seconds_to_close": round(time.monotonic() - closing, 2)}))
+    result["seconds_to_close"] = round(time.monotonic() - closing, 2)
+    options.file.with_suffix(".json").write_text(json.dumps(result))

@@ -71,6 +71,31 @@ def test_what_does_not_exist_is_left_empty(gui, targets, n_rx):
     assert [table.item(row, 2).text() for row in range(table.rowCount())] == [""] * len(targets)
 
 
+def test_a_ring_is_shown_all_round(gui):
+    displays = displayed(gui, (jrc.Target(400, 110, -150, 15),), jrc.Array.ring(8), n_frames=1)
+    above, spectrum = displays["birds_eye_view"], displays["angle_spectrum_display"]
+    assert np.allclose(np.ravel(above.targets.getData()), (-200, -346.4), atol=2)
+    assert above.widget.viewRange()[1][0] <= -150
+    grid, level = spectrum.music.getData()
+    assert spectrum.widget.viewRange()[0][0] < grid[level.argmax()] == pytest.approx(-150, abs=1)
+    assert displays["detection_table"].table.isColumnHidden(3)
+
+
+@pytest.mark.parametrize(("columns", "azimuth", "axis"), [(3, 30, "azimuth"), (1, 0, "elevation")])
+def test_an_elevation_is_listed_and_shortens_the_way_over_the_ground(gui, columns, azimuth, axis):
+    target = jrc.Target(400, 110, azimuth, 15, elevation=60)
+    displays = displayed(gui, (target,), jrc.Array.panel(columns, 3), n_frames=1)
+    table, above, spectrum = (displays[f] for f in ("detection_table", "birds_eye_view", "angle_spectrum_display"))
+    assert not table.table.isColumnHidden(3)
+    assert float(table.table.item(0, 3).text()) == pytest.approx(60, abs=0.5)
+    on_ground = 200 * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))])
+    for dots in (above.targets, above.truth):
+        assert np.allclose(np.ravel(dots.getData()), on_ground, atol=2)
+    grid, level = spectrum.music.getData()
+    assert grid[level.argmax()] == pytest.approx(azimuth or 60, abs=1)
+    assert spectrum.widget.getAxis("bottom").labelText.startswith(axis)
+
+
 def test_trails_are_short(gui):
     above = gui.birds_eye_view(trail=3)
     for frame in range(10):
@@ -94,6 +119,8 @@ def test_tracks_have_numbers_and_arrows(gui):
     start, tip = np.transpose(above.arrows.getData())[:2]
     assert (tip - start) @ ray == pytest.approx(-10, abs=0.2)
 
+    above.draw_tracks({"tracks": [{"track": 4, "x_m": 0, "y_m": 9, "vx_mps": 0, "vy_mps": 1, "z_m": 20.8}]})
+    assert above.numbers[0].toPlainText() == "4: z = 21 m"
     above.draw_tracks({"tracks": []})
     assert (above.numbers[0].isVisible(), len(above.tracks.data), len(above.arrows.getData()[0])) == (False, 0, 0)
     assert not above.widget.grab().isNull()
@@ -120,4 +147,5 @@ print("main:", sip.isdeleted(plot))
 def test_pyqt_is_not_left_to_delete_the_plots(gui):
     """That crashes about one program in 200, when the application goes out of scope or at exit."""
     result = run_python("-c", AS_GRC_EXITS)
-    assert (result.returncode, result.stdout.splitlines()[-2:]) == (0, ["main: False", "exit: True"])
+    printed = [line for line in result.stdout.splitlines() if line.startswith(("main:", "exit:"))]  # no log lines
+    assert (result.returncode, printed) == (0, ["main: False", "exit: True"])

@@ -26,7 +26,7 @@ FIVE = [(target.range, target.velocity, target.angle) for target in jrc.five_tar
 
 def assert_places(found, expected=FIVE, tolerance=0.1):
     assert len(found) == len(expected)
-    assert all(any(np.allclose(place, wanted, atol=tolerance) for place in found) for wanted in expected)
+    assert all(any(np.allclose(place[:3], wanted, atol=tolerance) for place in found) for wanted in expected)
 
 
 def places(rows):
@@ -45,8 +45,8 @@ def window(name, folder, *options):
     program, driver = compile_flowgraph(EXAMPLES / f"{name}.grc", folder), Path(__file__).with_name("drive_window.py")
     environment = os.environ | {"XDG_CONFIG_HOME": str(folder), "QT_QPA_PLATFORM": "xcb"}
     command = ["xvfb-run", "-a", sys.executable, driver, program, *options]
-    result = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True, timeout=300)
-    return json.loads(result.stdout.splitlines()[-1])  # GNU Radio may log there too
+    subprocess.run(command, cwd=folder, env=environment, check=True, timeout=300)
+    return json.loads(program.with_suffix(".json").read_text())
 
 
 def test_no_example_is_left_out():
@@ -67,14 +67,18 @@ def test_friend_or_foe(tmp_path):
     for table in ("table", "fft_table"):
         assert_places(result["before"][table], [(40, 0, -35), (80, 0, -25)], tolerance=1.5)
     assert_places(result["after"]["table"], [(40, 100, -35), (80, 100, -25)], tolerance=0.5)
-    assert all(abs(range_m - 80) > 3 for range_m, _, _ in result["after"]["fft_table"])
+    assert not result["after"]["scrolls"], "the status line is in sight"
+    assert result["after"]["table"][1][3] == pytest.approx(54, abs=1), "the table shows the slider's SNR"
+    assert all(abs(range_m - 80) > 3 for range_m, *_ in result["after"]["fft_table"])
 
 
 def test_link(tmp_path):
     shown = window("link", tmp_path)["before"]
     assert_places(shown["table"])
     assert shown["rings"] == {"show_map": 5}
-    assert re.fullmatch(r"Link: SNR 2[45]\.\d dB, CFO 24\.0\d kHz, [1-9]\d+ packets, 0 lost", shown["link"])
+    assert re.fullmatch(
+        r"Link: SNR per subcarrier 2[45]\.\d dB<br>CFO 24\.0\d kHz, [1-9]\d+ packets, 0 lost", shown["link"]
+    )
     levels = np.array(shown["points"]) * np.sqrt(10)
     assert set(2 * np.floor(levels / 2) + 1) == {-3, -1, 1, 3}
 
@@ -138,4 +142,4 @@ def test_two_processes(tmp_path):
 def test_own_algorithm():
     lines = [line.split() for line in run_python(EXAMPLES / "own_algorithm.py").stdout.splitlines()]
     for where in ("arrays:", "blocks:"):
-        assert_places([[float(word) for word in line[1::2]] for line in lines if line[0] == where], tolerance=0.2)
+        assert_places([[float(word) for word in line[1::2]] for line in lines if line[:1] == [where]], tolerance=0.2)

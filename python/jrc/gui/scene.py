@@ -12,9 +12,12 @@ import pmt
 
 from .._arrays import Real
 from .._checks import require
+from ..model import direction_of
+from ..tracking.records import height_label
 from .display import BLUE, GREY, ORANGE, Display, add_legend, plot_widget
 
 TRUTHS_KEPT = 64  # the channel runs a few frames ahead of the detector
+BEHIND = 0.01  # of the range shown; the view ahead has that much margin
 ARROW_S = 0.5  # an arrow ends where its object will be after so long
 
 
@@ -56,6 +59,8 @@ class birds_eye_view(Display):
     """The detections from above, with the last `trail` pictures fading behind them.
 
     If they are connected, it adds the truth, and each track with its number and an arrow for its velocity.
+    It shows `max_range` metres ahead, and as far behind once anything has been there. An echo with an elevation is
+    drawn at its place on the ground, and its track's label gives the height.
     """
 
     def __init__(self, title: str = "Bird's-eye view", *, max_range: float = 150.0, trail: int = 20) -> None:
@@ -65,7 +70,7 @@ class birds_eye_view(Display):
         self._newest_tracks = self._drawn_tracks = None
         self._truths: OrderedDict[int, Any] = OrderedDict()
         self._history: deque[Real] = deque(maxlen=trail)
-        self._max_range, self._shown_range = 0.0, 0.0
+        self._max_range, self._all_round, self._view = 0.0, False, (0.0, False)
         self.set_max_range(max_range)
         self.widget.setAspectLocked()
         self.widget.showGrid(x=True, y=True, alpha=0.15)
@@ -117,30 +122,38 @@ class birds_eye_view(Display):
         self.tracks.setData(places.real, places.imag)
         self.arrows.setData(ends.real, ends.imag, connect="pairs")
         while len(self.numbers) < len(tracks):
-            self.numbers.append(pyqtgraph.TextItem(color="w", fill=ORANGE, anchor=(-0.4, 1.2)))
+            self.numbers.append(pyqtgraph.TextItem(color="w", fill=ORANGE, anchor=(0, 1.4)))
             self.numbers[-1].textItem.document().setDocumentMargin(1)
             self.widget.addItem(self.numbers[-1], ignoreBounds=True)
         for label, track in zip(self.numbers, tracks, strict=False):
-            label.setText(str(track["track"]))
+            label.setText(f"{track['track']}{height_label(track.get('z_m'))}")
             label.setPos(track["x_m"], track["y_m"])
             label.show()
         for unused in self.numbers[len(tracks) :]:
             unused.hide()
 
     def draw(self, message: dict[str, Any]) -> None:
-        if self._shown_range != self._max_range:
-            reach = self._shown_range = self._max_range
-            self.widget.setRange(xRange=(-0.7 * reach, 0.7 * reach), yRange=(0, reach))
         brushes = [brush for brush, places in zip(self._fading, self._history, strict=False) for _ in places]
         self.trails.setData(pos=np.vstack([np.empty((0, 2)), *self._history]), brush=brushes)
         places = _from_above(message["detections"])
         self._history.appendleft(places)
         self.targets.setData(pos=places)
         truth = self._truths.get(message["frame"])
-        self.truth.setData(pos=_from_above([] if truth is None else pmt.to_python(truth)["targets"]))
+        true_places = _from_above([] if truth is None else pmt.to_python(truth)["targets"])
+        self.truth.setData(pos=true_places)
+        self._fit_view(np.vstack([places, true_places]))
+
+    def _fit_view(self, places: Real) -> None:
+        """Only on a change, which leaves the user's own zoom alone."""
+        self._all_round |= bool((places[:, 1] < -BEHIND * self._max_range).any())
+        if self._view != (view := (self._max_range, self._all_round)):
+            reach, all_round = self._view = view
+            side = reach if all_round else 0.7 * reach
+            self.widget.setRange(xRange=(-side, side), yRange=(-reach * all_round, reach))
 
 
 def _from_above(targets: list[dict[str, Any]]) -> Real:
-    """[target, (across, ahead)]. A target with no angle is drawn straight ahead."""
-    ranges, angles = np.array([(t["range_m"], np.radians(t["angle_deg"] or 0)) for t in targets]).reshape(-1, 2).T
-    return np.column_stack([ranges * np.sin(angles), ranges * np.cos(angles)])
+    """[target, (across, ahead)]. A target with no azimuth is drawn straight ahead."""
+    rows = [(max(t["range_m"], 0), t["angle_deg"] or 0, t.get("elevation_deg") or 0) for t in targets]
+    ranges, angles, elevations = np.reshape(rows, (-1, 3)).T
+    return ranges[:, None] * direction_of(angles, elevations)[:, :2]

@@ -12,22 +12,35 @@ DASHES = (QtCore.Qt.SolidLine, QtCore.Qt.DashLine, QtCore.Qt.DashDotLine)
 
 
 class angle_spectrum_display(Display):
-    """MUSIC beside ordinary beamforming, from the MUSIC block's "spectrum"."""
+    """MUSIC beside ordinary beamforming, from the MUSIC block's "spectrum".
+
+    The axis is the azimuth, over the full circle where the array has depth. For an upright line it is the elevation.
+    """
 
     def __init__(self, title: str = "Angles") -> None:
-        super().__init__("spectrum", plot_widget(title, "angle (degrees)", "level (dB)"))
+        super().__init__("spectrum", plot_widget(title, "azimuth (degrees)", "level (dB)"))
         add_legend(self.widget, (-5, -50))
         self.widget.setRange(xRange=(-90, 90), yRange=(-100, 0))
         self.beamforming = self.widget.plot(pen=pyqtgraph.mkPen(ORANGE), name="beamforming")
         self.music = self.widget.plot(pen=pyqtgraph.mkPen(BLUE), name="MUSIC")
+        self._axis = "azimuth", 90.0
 
     def draw(self, message: dict[str, Any]) -> None:
+        axis = message.get("axis", "azimuth"), float(message["grid_deg"].max(initial=90))
+        if axis != self._axis:
+            name, reach = self._axis = axis
+            self.widget.getAxis("bottom").setLabel(f"{name} (degrees)", color="#000")
+            self.widget.setXRange(-reach, reach)
         self.beamforming.setData(message["grid_deg"], message["beamforming_db"])
         self.music.setData(message["grid_deg"], message["music_db"])
 
 
 class cfo_spectrum_display(Display):
-    """Each iteration's GLRT, from the APES block's "spectrum". Colour is the iteration, and dashes are the angle."""
+    """How well each velocity explains a beam's ICI, from the APES block's "spectrum".
+
+    The curves are the generalised likelihood ratio test (GLRT) over the carrier frequency offset (CFO), which is shown
+    as a velocity. Each iteration cancels one echo and has a colour, and each direction has a style of dashes.
+    """
 
     def __init__(self, title: str = "CFO spectrum") -> None:
         super().__init__("spectrum", plot_widget(title, "velocity, approaching (m/s)", "normalised GLRT"))
@@ -50,9 +63,15 @@ class cfo_spectrum_display(Display):
             pen = pyqtgraph.mkPen(COLOURS[spectrum["iteration"] % len(COLOURS)], style=DASHES[beam % len(DASHES)])
             curve.setData(spectrum["grid_mps"], spectrum["statistic"], pen=pen)
             self._threshold.setValue(spectrum["threshold"])
-        names = [("" if s["angle_deg"] is None else f"{s['angle_deg']:.0f}°, ") + f"#{s['iteration']}" for s in spectra]
+        names = list(map(_name_of, spectra))
         if names != self._names:
             self._names = names
             self._legend.clear()
             for curve, name in zip(self.curves, names, strict=False):
                 self._legend.addItem(curve, name)
+
+
+def _name_of(spectrum: dict[str, Any]) -> str:
+    """Such as "-30°/15°, #0": the azimuth and the elevation, as far as they are measured, and the iteration."""
+    angles = [f"{round(angle)}°" for key in ("angle_deg", "elevation_deg") if (angle := spectrum.get(key)) is not None]
+    return f"{'/'.join(angles)}, " * bool(angles) + f"#{spectrum['iteration']}"

@@ -9,18 +9,24 @@ from PyQt5 import QtCore, QtWidgets
 
 from .display import Display
 
+# Each heading's key, its decimals, and the key of the flag that puts a question mark after it.
 COLUMNS = {
-    "range (m)": ("range_m", 2),
-    "velocity (m/s)": ("velocity_mps", 2),
-    "angle (°)": ("angle_deg", 1),
-    "SNR (dB)": ("snr_db", 0),
+    "range\n(m)": ("range_m", 2, "range_uncertain"),
+    "velocity\n(m/s)": ("velocity_mps", 2, "alias_uncertain"),
+    "azimuth\n(°)": ("angle_deg", 1, ""),
+    "elevation\n(°)": ("elevation_deg", 1, ""),
+    "integrated\nSNR (dB)": ("snr_db", 0, ""),
 }
+ELEVATION = 3
 RATE_WINDOW_S = 3.0
 ALARM = "#d9362b"  # legible on a light and on a dark theme
 
 
 class detection_table(Display):
-    """The newest frame's detections. A question mark follows a velocity whose alias is uncertain."""
+    """The newest frame's detections. A question mark follows a range or a velocity that may be an alias.
+
+    The column of elevations appears with the first detection that has one.
+    """
 
     def __init__(self, title: str = "Detections") -> None:
         super().__init__("detections", QtWidgets.QGroupBox(title))
@@ -30,16 +36,26 @@ class detection_table(Display):
         self.table.verticalHeader().setDefaultSectionSize(22)
         self.table.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         self.table.setMinimumWidth(400)
+        self.table.hideColumn(ELEVATION)
         QtWidgets.QVBoxLayout(self.widget).addWidget(self.table)
 
     def draw(self, message: dict[str, Any]) -> None:
         self.table.setRowCount(len(message["detections"]))
         for row, found in enumerate(message["detections"]):
-            for column, (key, decimals) in enumerate(COLUMNS.values()):
-                text = "" if found[key] is None else f"{round(found[key], decimals) + 0:.{decimals}f}"
-                item = QtWidgets.QTableWidgetItem(text + "?" * bool(key == "velocity_mps" and found["alias_uncertain"]))
+            if found.get("elevation_deg") is not None:
+                self.table.showColumn(ELEVATION)
+                self.table.setMinimumWidth(500)
+            for column, (key, decimals, doubt) in enumerate(COLUMNS.values()):
+                text = "" if found.get(key) is None else f"{round(found[key], decimals) + 0:.{decimals}f}"
+                item = QtWidgets.QTableWidgetItem(text + "?" * bool(found.get(doubt)))
                 item.setTextAlignment(QtCore.Qt.AlignRight | QtCore.Qt.AlignVCenter)
                 self.table.setItem(row, column, item)
+
+
+class _Label(QtWidgets.QLabel):
+    def hasHeightForWidth(self) -> bool:
+        """Otherwise GRC's window gives every plot its preferred height, and scrolls this line out of sight."""
+        return False
 
 
 class status_display(Display):
@@ -49,7 +65,7 @@ class status_display(Display):
         self._title, self._status = title, "waiting for a frame"
         self._n_frames = 0
         self._counts: deque[tuple[float, int]] = deque()
-        super().__init__("detections", QtWidgets.QLabel())
+        super().__init__("detections", _Label())
         self.widget.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Fixed)
         self.widget.setWordWrap(True)
 
@@ -62,7 +78,7 @@ class status_display(Display):
             f"{message['dropped']} dropped",
             message["fault"],
             message.get("warning"),
-            "work capped" * message["capped"],
+            "some echoes may be missing" * message["capped"],
         ]
         self._status = ", ".join(filter(None, notes))
         style = f"color: {ALARM}" if message["fault"] or message.get("warning") else ""
