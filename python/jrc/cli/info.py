@@ -18,6 +18,7 @@ from ..io.formats import open_recording
 from ..io.prefixes import in_words
 from ..io.recording import Recording
 from ..io.scenario_file import load_scenario
+from ..io.stated import scenario_for
 from ..model import Waveform
 from ..pattern import Pattern
 from ..scenario import Scenario
@@ -46,7 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="+", metavar="FILE", help="recordings, configurations (.yml) or calibrations (.json)"
     )
     parser.add_argument("--config", type=Path, help="YAML file, for a recording that does not describe its waveform")
-    parser.add_argument("--format", metavar="TYPE", help="of raw files: fc32, sc16, ...")
+    parser.add_argument("--format", metavar="TYPE", help="of raw files: fc32, sc16, ...; sc16:4 for 4 channels")
+    parser.add_argument("--verify", action="store_true", help="compare recordings with their SigMF checksums")
 
 
 def main(options: argparse.Namespace) -> None:
@@ -67,8 +69,8 @@ def _describe(name: str, options: argparse.Namespace) -> Lines:
         yield "calibration", f"{counted(len(found.gains), 'channel')}, loop delay {found.delay:.3f} samples"
         yield "belongs to", f"{_si(found.center_freq, 'Hz')}, {_si(found.samp_rate, 'S/s')}"
     else:
-        recording = open_recording(name, options.format)
-        scenario = load_scenario(options.config) if options.config else recording.scenario()
+        recording = open_recording(name, options.format, verify=options.verify)
+        scenario = scenario_for(options.config, recording)
         if scenario:
             require_metadata(recording, scenario.waveform, scenario.radio.freq)
         for warning in recording.warnings:

@@ -2,7 +2,6 @@
 """`jrc simulate`"""
 
 import argparse
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +11,13 @@ from .._arrays import Complex
 from .._checks import require
 from ..blocks.failure import run
 from ..blocks.streams import ChunkSink
-from ..io.output import require_space, staged
+from ..io.output import Outputs, require_space, staged
 from ..io.scenario_file import load_scenario
-from ..io.sigmf_writer import write_pair
+from ..io.sigmf_writer import write_pair, written_paths
 from ..io.text import MAX_META_BYTES
 from ..scenes.truth import Truth
 from ..simulation import connect_all, connect_scene
-from .console import counted, progress, say, until_interrupted
+from .console import counted, progress, say, say_moved, until_interrupted
 
 TRUTH = "truth.csv"
 MAX_CAPTURES = MAX_META_BYTES // 220  # each frame after a pause is one, and the metadata must stay readable
@@ -59,21 +58,22 @@ def main(options: argparse.Namespace) -> None:
         writer.write(streams)
         bar.update(writer.n_frames - bar.n)
 
-    with ExitStack() as stack:
+    with Outputs() as stack:
         inputs = [options.scenario, *(Path(table.file) for table in scenario.paths)]
         truth_path = stack.enter_context(staged(options.output / TRUTH, inputs))
-        writer = stack.enter_context(write_pair(options.output, waveform, array, inputs))
+        writer = stack.enter_context(write_pair(options.output, waveform, array, inputs, detector=scenario.detector))
         bar = stack.enter_context(progress(n_frames, "simulating"))
         connect_all(flowgraph, ports, stack.enter_context(ChunkSink(len(ports), write)))
         interrupted = until_interrupted(lambda: run(flowgraph))
-        if interrupted and writer.n_frames == 0:
-            raise KeyboardInterrupt
+        if interrupted:
+            if writer.n_frames == 0:
+                raise KeyboardInterrupt
+            stack.spare_earlier([*written_paths(options.output), options.output / TRUTH], say_moved)
         for frame in range(writer.n_frames):
             writer.mark(frame * waveform.frame_len, frame * period, frame)
         with truth_path.open("w", newline="", encoding="utf-8") as file:
             truth.write(file, writer.n_frames)
-    summary = f"wrote {counted(writer.n_frames, 'frame')} to {options.output / 'tx.sigmf-meta'} and rx.sigmf-meta"
-    summary += f", with {TRUTH}"
+    summary = f"wrote {counted(writer.n_frames, 'frame')}"
     if interrupted:
-        raise KeyboardInterrupt(summary)
-    say(summary)
+        raise KeyboardInterrupt(f"{summary} of {n_frames}")
+    say(f"{summary} to {options.output / 'tx.sigmf-meta'} and rx.sigmf-meta, with {TRUTH}")
