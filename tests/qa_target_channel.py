@@ -18,7 +18,7 @@ from gnuradio.jrc.evaluation.bench_scenes import street
 from gnuradio.jrc.simulation import connect_all, connect_scene
 
 import oracles
-from support import ARRAY, TARGETS, WAVEFORM, assert_found, error_db, listen, through
+from support import ARRAY, TARGETS, WAVEFORM, assert_found, error_db, listen, run_python, through
 
 ONE = jrc.Array()
 
@@ -378,3 +378,18 @@ def test_the_period_also_reaches_reports_from_arrays_and_from_an_aligner():
     jrc.run(flowgraph)
     for reports in (from_arrays, aligned):
         assert [report.time_s for report in reports[:3]] == [0, 0.5, 1]
+
+
+def test_a_program_may_exit_while_its_objects_move():
+    program = """
+import time
+from gnuradio import blocks, gr, jrc
+waveform, flowgraph = jrc.Waveform(60e9, 5e6, 64, 16, 8), gr.top_block()
+channel = jrc.target_channel(waveform, jrc.Array(), [jrc.SceneObject(kind="car", position=(0, 30), velocity=(0, 1))])
+flowgraph.connect(jrc.frame_source(waveform), channel, probe := blocks.probe_signal_c())
+flowgraph.start()
+while not probe.level():
+    time.sleep(0.01)
+"""
+    result = run_python("-c", program)
+    assert (result.returncode, result.stderr) == (0, "")

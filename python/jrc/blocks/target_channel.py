@@ -6,15 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .. import _native
+from ..geometry import geometry_of
 from ..model import Array, Impairments, LinkBudget, Target, Waveform
 from ..scenes.echoes import Echoes, joined
 from ..scenes.objects import Clutter, Ego, Member, PathTable, SceneObject, named
 from ..scenes.traced import TracedEchoes
+from .shutdown import stop_flowgraphs_at_exit
 
 
 @dataclass
 class _Radar:
-    """What a table's paths depend on. The scene function holds this and not the block, which could then never end."""
+    """What the echoes depend on. The scene function holds this and not the block, which could then never end."""
 
     period: float
     array: Array
@@ -26,6 +28,12 @@ class target_channel(_native.target_channel):
 
     `targets` holds any of `Target`, `SceneObject`, `Clutter` and `PathTable`; `ego` moves among objects and clutter.
     With a `period` the frames start that many seconds apart, and the streams hold only the frames.
+
+    The noise has the mean power of an occupied TX subcarrier, so a target's `snr_db` holds at any input level, and for
+    each stream on its own. Objects and clutter behind the array are heard only if it has depth, as a ring has.
+    `ici=False` holds each echo's phase still during a symbol, which takes away the inter-carrier interference.
+    `move_targets=False` puts the scene back where it began whenever a frame starts. `link` turns cross-sections into
+    SNRs. The port "truth" gives each frame's targets, and a message to the port "targets" replaces them.
     """
 
     def __init__(
@@ -44,6 +52,7 @@ class target_channel(_native.target_channel):
         period: float | None = None,
     ) -> None:
         super().__init__(waveform, array, seed)
+        stop_flowgraphs_at_exit()
         self._waveform, self._seed = waveform, seed
         self._radar = _Radar(waveform.frame_time, array, LinkBudget())
         self._start_scene(targets, ego)
@@ -63,14 +72,17 @@ class target_channel(_native.target_channel):
         self._start_scene(self._members, ego)
 
     def set_array(self, array: Array) -> None:
+        """Move the elements or turn the transmit beam. The numbers of streams and antennas must stay."""
         super().set_array(array)
         self._radar.array = array
 
     def set_link(self, link: LinkBudget | None) -> None:
+        """Replace the power, the antennas' gain and the noise figure. None gives the defaults."""
         super().set_link(link)
         self._radar.link = link or LinkBudget()
 
     def set_period(self, period: float | None) -> None:
+        """Set the seconds from one frame's start to the next one's. None leaves no pause."""
         super().set_period(period)
         rate = self._waveform.samp_rate
         self._radar.period = self._waveform.frame_time if period is None else math.floor(period * rate + 0.5) / rate
@@ -86,7 +98,7 @@ class target_channel(_native.target_channel):
 
         def more(time_s: float) -> _native.SceneFrame:
             traced = (table.during(time_s, radar.period, radar.array, radar.link) for table in tables)
-            return _native.SceneFrame(*joined([echoes.during(time_s), *traced]))
+            return _native.SceneFrame(*joined([echoes.during(time_s, geometry_of(radar.array).has_depth), *traced]))
 
         points = [member for member in members if isinstance(member, Target)]
         self._set_scene(points, more if in_plane or tables else None)
