@@ -13,7 +13,7 @@ from gnuradio import blocks, gr, jrc
 from gnuradio.jrc.simulation import connect_all, connect_scene
 
 import oracles
-from support import Probe, error_db
+from support import Probe, error_db, listen
 
 SMALL = jrc.Waveform(60e9, 5e6, fft_len=64, cp_len=16, n_symbols=12)
 MIMO = jrc.Array(
@@ -224,3 +224,42 @@ def test_a_simulation_and_a_captured_frame_hold_every_reference(data):
     times, windows = zip(*seen, strict=True)
     assert times == (0, 0.5)
     assert np.array_equal(np.hstack(windows), np.vstack([tx, rx]).reshape(6, 24, 80)[..., 16:])
+
+
+def test_a_ring_hears_an_object_behind_and_above_it():
+    """The radar drives along x at a height of 10 m, and so looks that way."""
+    ring, (symbols, tx) = jrc.Array.ring(5), signals(1)
+    drone = jrc.SceneObject(position=(-200, 100), velocity=(40, -25), height=130, snr_db=0)
+    rx = receive(tx[:, : SMALL.frame_len], ring, [drone], ego=jrc.Ego(velocity=(30, 0), height=10))
+    samples = np.arange(SMALL.frame_len)
+    t = samples / SMALL.samp_rate
+    place = np.array([-100 + 25 * t, -200 + 10 * t, 120 + 0 * t])
+    delay = 2 * np.linalg.norm(place, axis=0) / oracles.C
+    echo = oracles.ofdm_at(symbols[0], SMALL.cp_len, samples - delay * SMALL.samp_rate)
+    towards = place[:, len(t) // 2] / np.linalg.norm(place[:, len(t) // 2])
+    expected = np.outer(np.exp(2j * np.pi * np.dot(ring.positions, towards)), echo * np.exp(-2j * np.pi * 60e9 * delay))
+    assert error_db(rx, expected * np.exp(1j * np.angle(np.vdot(expected, rx)))) < -70
+
+
+def test_a_paths_gain_is_the_first_pairs_and_it_leaves_in_its_own_direction(tmp_path):
+    array, (symbols, tx) = replace(MIMO, positions=np.add(MIMO.positions, (0.1, 0.2, 0.3))), signals(3)
+    (tmp_path / "paths.csv").write_text(
+        "range_m,velocity_mps,angle_deg,elevation_deg,tx_angle_deg,tx_elevation_deg,gain\n311.3,50,-120,20,35,-50,1j"
+    )
+    arriving, leaving = phases(array.positions, -120, 20), phases(array.tx_positions, 35, -50)
+    sent = leaving / leaving[0] @ echo_of(symbols, jrc.Target(311.3, 50, 0, 0, phase=90))
+    rx = receive(tx, array, [jrc.PathTable(tmp_path / "paths.csv", snr_db=0)])
+    assert error_db(rx, np.outer(arriving / arriving[0], sent)) < -70
+
+
+def test_the_truth_and_the_targets_message_have_an_elevation():
+    flowgraph, point = gr.top_block(), jrc.SceneObject(position=(-30, -40), height=50 * 3**0.5, snr_db=0)
+    told, made = (jrc.target_channel(SMALL, jrc.Array(), scene) for scene in ([], [point]))
+    told.to_basic_block()._post(pmt.intern("targets"), pmt.to_pmt([{"range": 100, "snr_db": 0, "elevation": 60}]))
+    truths = [listen(flowgraph, channel, "truth") for channel in (told, made)]
+    for channel in (told, made):
+        flowgraph.connect(jrc.frame_source(SMALL, n_frames=1), channel, blocks.null_sink(gr.sizeof_gr_complex))
+    jrc.run(flowgraph)
+    for truth in truths:
+        [target] = truth()[0]["targets"]
+        assert (target["range_m"], target["elevation_deg"]) == pytest.approx((100, 60))

@@ -211,6 +211,37 @@ def test_without_a_warning_the_detector_finds_the_angle_and_with_one_it_may_not(
     assert True in verdicts
 
 
+@pytest.mark.parametrize(
+    ("array", "angle", "elevation", "warning"),
+    [
+        (jrc.Array.ring(5), -140, 0, None),
+        (jrc.Array.ring(5), 180, 30, None),
+        (jrc.Array.ring(5, n_tx=8), 60, 0, "outside the transmit beam"),
+        (jrc.Array.panel(4, 2), 40, -60, None),
+        (jrc.Array.panel(4, 2), -140, 0, "behind the array"),
+        (jrc.Array.panel(4, 2, (0.5, 1)), 0, 50, "takes for another (array.positions)"),
+        (jrc.Array.panel(1, 4), 70, 20, None),
+        (jrc.Array(4), 30, 60, "up to 15.5 degrees off"),  # sin 14.5 = sin 30 cos 60
+        (jrc.Array(2, spacing=1), 50, 0, "takes for another (array.spacing)"),
+        (jrc.Array(2, spacing=1, tx_positions=[(0, 0, 0), (0.5, 0, 0)]), 50, 0, None),
+    ],
+)
+def test_the_warnings_follow_the_geometry(array, angle, elevation, warning):
+    scenario = jrc.Scenario(WAVEFORM, array, targets=(jrc.Target(400, 9, angle, 0, elevation=elevation),))
+    assert [warning in text for text in Truth(scenario).warnings()] == [True] * bool(warning)
+
+
+def test_the_truth_has_three_dimensions():
+    drone, ray = (
+        jrc.SceneObject(position=(30, 40), velocity=(3, 4), height=125),
+        jrc.Target(100, 8, 90, 0, elevation=30),
+    )
+    rows = truth_of(ray, drone, ego=jrc.Ego(height=5), n_frames=1)
+    keys = ("x_m", "y_m", "z_m", "vz_mps", "range_m", "velocity_mps", "angle_deg", "elevation_deg")
+    expected = [[86.603, 0, 50, -4, 100, 8, 90, 30], [30, 40, 120, 0, 130, -25 / 13, 36.87, 67.38]]
+    assert pytest.approx(np.array(expected), abs=1e-3) == columns(rows, *keys).T
+
+
 def test_simulate_stores_only_the_frames_and_detect_finds_the_truth_at_its_times(tmp_path, monkeypatch, capsys):
     pytest.importorskip("sigmf")
     monkeypatch.chdir(tmp_path)

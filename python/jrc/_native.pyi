@@ -69,10 +69,12 @@ class SceneFrame:
         self,
         ranges: Real,
         angles: Real,
+        elevations: Real,
+        departures: Real,
         phases: Real,
         snrs: Real,
         rcs: Real,
-        truth: list[tuple[float, float, float, str]],
+        truth: list[tuple[float, float, float, float, str]],
         /,
     ) -> None: ...
 

@@ -12,23 +12,34 @@ namespace {
 scene_frame
 to_scene_frame(const input<double>& ranges,
                const input<double>& angles,
+               const input<double>& elevations,
+               const input<double>& departures,
                const input<double>& phases,
                const input<double>& snrs,
                const input<double>& rcs,
-               const std::vector<std::tuple<double, double, double, std::string>>& truth)
+               const std::vector<std::tuple<double, double, double, double, std::string>>& truth)
 {
     check(ranges.ndim() == 2, "ranges must be [echo, instant]");
-    for (const auto* column : {&angles, &phases, &snrs, &rcs})
+    for (const auto* column : {&angles, &elevations, &phases, &snrs, &rcs})
         check(column->ndim() == 1 && column->size() == ranges.shape(0),
               "each echo needs one of each");
+    check(departures.ndim() == 2 && departures.shape(0) == ranges.shape(0) &&
+              departures.shape(1) == 3,
+          "departures must be [echo, 3]");
     scene_frame frame;
     for (py::ssize_t k = 0; k < ranges.shape(0); k++) {
         const double* own = ranges.data() + k * ranges.shape(1);
         frame.echoes.push_back(
-            {{own, own + ranges.shape(1)}, angles.at(k), phases.at(k), snrs.at(k), rcs.at(k)});
+            {{own, own + ranges.shape(1)},
+             angles.at(k),
+             phases.at(k),
+             snrs.at(k),
+             rcs.at(k),
+             elevations.at(k),
+             vector3{departures.at(k, 0), departures.at(k, 1), departures.at(k, 2)}});
     }
-    for (const auto& [range, velocity, angle, name] : truth)
-        frame.truth.push_back({range, velocity, angle, {}, {}, {}, 0, name});
+    for (const auto& [range, velocity, angle, elevation, name] : truth)
+        frame.truth.push_back({range, velocity, angle, {}, {}, {}, 0, name, elevation});
     return frame;
 }
 

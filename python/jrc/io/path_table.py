@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Complex, Indices, Mask, Real
-from ..model import SPEED_OF_LIGHT, Waveform
+from ..model import SPEED_OF_LIGHT, Waveform, direction_of
 from .table import Layout
 from .table_rows import rows_of
 from .text import naming
@@ -40,15 +40,15 @@ LAYOUT = Layout(
 class PathRows(NamedTuple):
     """In the order of `frame`, which is None if the paths hold for all frames. `number` counts the rows from 1.
 
-    `sine` and `tx_sine` are the directions of arrival and departure, projected on the array's line.
+    `arrival` and `departure` [path, xyz] are unit vectors that point away from the array.
     """
 
     number: Indices
     frame: Real | None
     range_m: Real
     velocity_mps: Real
-    sine: Real
-    tx_sine: Real
+    arrival: Real
+    departure: Real
     gain: Complex
 
     def at(self, frame: int, time_s: float) -> tuple[slice, Real]:
@@ -68,10 +68,10 @@ def load_paths(path: str, waveform: Waveform) -> PathRows:
         fastest = waveform.range_cell * waveform.samp_rate / (waveform.fft_len + waveform.prefixes.max())
         table.require((ranges >= 0) & (ranges <= farthest), f"the range must be from 0 to {farthest:.0f} m")
         table.require(abs(velocities) < fastest, f"the velocity must be within +-{fastest:.0f} m/s")
-        sine = table.sine("angle", "elevation")
+        arrival = table.direction("angle", "elevation")
         departs = any(map(table.has, ANGLES["tx_angle"] | ANGLES["tx_elevation"]))
-        tx_sine = table.sine("tx_angle", "tx_elevation") if departs else sine
-        rows = PathRows(table.numbers, None, ranges, velocities, sine, tx_sine, table.gains)
+        departure = table.direction("tx_angle", "tx_elevation") if departs else arrival
+        rows = PathRows(table.numbers, None, ranges, velocities, arrival, departure, table.gains)
         if not table.has("frame"):
             return rows
         frames = table.one_of({"frame": 1})
@@ -127,14 +127,14 @@ class _Columns:
             self.require(np.isclose(first, other, 1e-3, 1e-3), f"{given[0]} and {name} disagree; keep one of them")
         return first
 
-    def sine(self, azimuth: str, elevation: str) -> Real:
+    def direction(self, azimuth: str, elevation: str) -> Real:
         up: Real = (
             self.one_of(ANGLES[elevation]) if any(map(self.has, ANGLES[elevation])) else np.zeros(len(self.numbers))
         )
         self.require(
             np.abs(up) <= math.pi / 2 + 1e-4, f"{elevation} counts from the horizon, and must be within +-90 degrees"
         )
-        return np.sin(self.one_of(ANGLES[azimuth])) * np.cos(up)
+        return direction_of(np.degrees(self.one_of(ANGLES[azimuth])), np.degrees(up))
 
     def require(self, holds: Mask, rule: str) -> None:
         if not holds.all():

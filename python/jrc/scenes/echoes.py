@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Complex, Real
-from ..model import Waveform
+from ..model import Waveform, direction_of
 from .kinds import CLUTTER_KINDS, KINDS
 from .motion import Motion, Pose, bearing
 from .objects import Clutter, Ego, SceneObject
@@ -20,17 +20,24 @@ class Scatterers(NamedTuple):
     phase_deg: Real
     snr: Real
     rcs: Real
+    height: Real
 
 
 class Paths(NamedTuple):
-    """The arguments of `_native.SceneFrame`. `truth` has each object's range, velocity, angle and name."""
+    """The arguments of `_native.SceneFrame`. `ranges` is [path, instant].
+
+    A path arrives from `angle_deg` and `elevation_deg`, and leaves along its unit vector of `departures` [path, xyz].
+    `truth` has each object's range, velocity, angle, elevation and name.
+    """
 
     ranges: Real
     angle_deg: Real
+    elevation_deg: Real
+    departures: Real
     phase_deg: Real
     snr: Real
     rcs: Real
-    truth: list[tuple[float, float, float, str]]
+    truth: list[tuple[float, float, float, float, str]]
 
 
 def joined(parts: Sequence[Paths]) -> Paths:
@@ -53,8 +60,8 @@ class Echoes:
         self._bodies = [_Body(member, rng) for member, rng in drawn if isinstance(member, SceneObject)]
         self._clutter = [_row_of(member, rng) for member, rng in drawn if isinstance(member, Clutter)]
 
-    def during(self, time_s: float) -> Paths:
-        """Of the frame that starts then, for the scatterers in front of the array."""
+    def during(self, time_s: float, all_round: bool = False) -> Paths:
+        """Of the frame that starts then. Scatterers behind the array count only if it hears `all_round`."""
         times = time_s + self._instants
         radar = self._ego.pose(times)
         groups, truth = list(self._clutter), []
@@ -63,13 +70,20 @@ class Echoes:
                 pose = body.motion.pose(times)
                 groups.append(body.scatterers(times, pose, radar))
                 seen = pose.seen_from(radar)
-                truth.append((abs(seen.place[0]), seen.closing_speed[0], float(bearing(seen.place[0])), body.name))
+                truth.append(
+                    (seen.range[0], seen.closing_speed[0], bearing(seen.place)[0], seen.elevation[0], body.name)
+                )
 
         places = np.concatenate([np.zeros((0, len(times))), *(radar.to_own(group.places) for group in groups)])
-        angles = bearing(places[:, len(times) // 2])
-        in_front = abs(angles) <= 90
-        phase_deg, snr, rcs = np.hstack([np.zeros((3, 0)), *(group[1:] for group in groups)])[:, in_front]
-        return Paths(abs(places[in_front]), angles[in_front], phase_deg, snr, rcs, truth)
+        middles = places[:, len(times) // 2]
+        heard = (abs(bearing(middles)) <= 90) | all_round
+        phase_deg, snr, rcs, heights = np.hstack([np.zeros((4, 0)), *(group[1:] for group in groups)])[:, heard]
+        heights = heights - radar.height
+        angles, elevations = bearing(middles[heard]), np.degrees(np.arctan2(heights, abs(middles[heard])))
+        ranges = abs(places[heard])
+        if heights.any():
+            ranges = np.hypot(ranges, heights[:, None])
+        return Paths(ranges, angles, elevations, direction_of(angles, elevations), phase_deg, snr, rcs, truth)
 
 
 class _Body:
@@ -86,7 +100,9 @@ class _Body:
         parts = self._kind.parts(self.motion.progress(times, self._head_start), aspect)
         places = np.array([pose.to_world(np.asarray(place)) for place, _ in parts])
         shares = np.array([rcs for _, rcs in parts]) / self._kind.rcs
-        return Scatterers(places, self._phases, self._snr * shares, self._rcs * shares)
+        return Scatterers(
+            places, self._phases, self._snr * shares, self._rcs * shares, np.full(len(parts), pose.height)
+        )
 
 
 def _row_of(clutter: Clutter, rng: np.random.Generator) -> Scatterers:
@@ -98,4 +114,5 @@ def _row_of(clutter: Clutter, rng: np.random.Generator) -> Scatterers:
     rcs = (
         step * (clutter.rcs or kind.rcs_per_metre) * (rng.exponential(size=count) if kind.is_rough else np.ones(count))
     )
-    return Scatterers(np.interp(along, reached, corners)[:, None], rng.uniform(0, 360, count), np.zeros(count), rcs)
+    places, zeros = np.interp(along, reached, corners)[:, None], np.zeros(count)
+    return Scatterers(places, rng.uniform(0, 360, count), zeros, rcs, zeros)

@@ -17,12 +17,17 @@ MAX_TURN_RATE = math.pi  # rad/s; where a route reverses, an object must not spi
 
 
 class Pose(NamedTuple):
-    """At some instants. `heading` counts in radians from the y axis towards the x axis."""
+    """At some instants. `place` is x + j y, `height` is z, and `climb` is the rate at which that grows.
+
+    `heading` counts in radians from the y axis towards the x axis.
+    """
 
     place: Complex
     velocity: Complex
     heading: Real
     turn_rate: Real
+    height: Real | float = 0.0
+    climb: Real | float = 0.0
 
     def to_world(self, own: Complex) -> Complex:
         """From the axes right + j ahead."""
@@ -35,12 +40,24 @@ class Pose(NamedTuple):
         """In the radar's axes, which move and turn with it."""
         place = radar.to_own(self.place)
         velocity = (self.velocity - radar.velocity) * np.exp(1j * radar.heading) + 1j * radar.turn_rate * place
-        return Pose(place, velocity, self.heading - radar.heading, self.turn_rate - radar.turn_rate)
+        turning = self.heading - radar.heading, self.turn_rate - radar.turn_rate
+        return Pose(place, velocity, *turning, self.height - radar.height, self.climb - radar.climb)
+
+    @property
+    def range(self) -> Real:
+        """From the origin."""
+        return np.hypot(abs(self.place), self.height)
+
+    @property
+    def elevation(self) -> Real:
+        """In degrees, as seen from the origin."""
+        return np.degrees(np.arctan2(self.height, abs(self.place)))
 
     @property
     def closing_speed(self) -> Real:
         """Towards the origin."""
-        return -(self.velocity * np.exp(-1j * np.angle(self.place))).real
+        outwards, up = (self.velocity * np.exp(-1j * np.angle(self.place))).real, np.radians(self.elevation)
+        return -outwards * np.cos(up) - self.climb * np.sin(up)
 
 
 def bearing(place: Any) -> Real:
@@ -56,6 +73,7 @@ class Motion:
         waypoints = np.array(route.waypoints or [(0, *start), (1, *start + velocity)], float)
         times = waypoints[:, 0]
         self._span = (times[0], times[-1]) if route.waypoints else (-math.inf, math.inf)
+        self._height = route.height
         self._path = interpolate.PchipInterpolator(times, waypoints[:, 1:])
 
         self._grid = np.interp(np.arange(STEPS * (len(times) - 1) + 1) / STEPS, np.arange(len(times)), times)
@@ -77,7 +95,7 @@ class Motion:
     def pose(self, times: Real) -> Pose:
         place, velocity = (values @ (1, 1j) for values in self._continued(self._path, times))
         turn_rate = self._turn_rates[np.searchsorted(self._grid, times, "right")]
-        return Pose(place, velocity, np.interp(times, self._grid, self._headings), turn_rate)
+        return Pose(place, velocity, np.interp(times, self._grid, self._headings), turn_rate, self._height)
 
     def progress(self, times: Real, head_start: float) -> Progress:
         """The head start keeps objects out of step with one another."""

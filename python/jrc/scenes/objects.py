@@ -20,19 +20,27 @@ class Route:
     """A `position` [x, y] at time 0 and a constant `velocity` [vx, vy], or else `waypoints`, each [t, x, y].
 
     `heading` counts in degrees from the y axis towards the x axis. Without one, it follows the direction of travel.
+    `height` is the constant z. Lengths are in metres, and times in seconds.
     """
 
     position: tuple[float, ...] = ()
     velocity: tuple[float, ...] = ()
     waypoints: tuple[tuple[float, ...], ...] = ()
     heading: float | None = None
+    height: float = 0.0
 
     def __post_init__(self) -> None:
         check_fields(self)
         if self.position:
-            _require_place(self.position, "position must be [x, y]")
+            _require_place(
+                self.position,
+                "position must be [x, y], and z is given as height"
+                if len(self.position) == 3
+                else "position must be [x, y]",
+            )
         require(len(self.velocity) in (0, 2), "velocity must be [vx, vy]", self.velocity)
         require(math.hypot(*self.velocity) <= MAX_SPEED, f"velocity must be at most {MAX_SPEED:g} m/s", self.velocity)
+        require(abs(self.height) <= MAX_COORDINATE, f"height must be within +-{MAX_COORDINATE:g} m", self.height)
         if self.waypoints:
             self._check_waypoints()
 
@@ -57,7 +65,7 @@ class Ego(Route):
 
 @dataclass(frozen=True, kw_only=True)
 class SceneObject(Route):
-    """A target in the plane, with the extent and the moving parts of its `kind`.
+    """A target that moves on a level route, with the extent and the moving parts of its `kind`.
 
     The kind also gives it a cross-section, unless `rcs` or `snr_db` replaces that. With `waypoints` it exists
     from the first to the last of them.
@@ -79,7 +87,10 @@ class SceneObject(Route):
 
 @dataclass(frozen=True, kw_only=True)
 class Clutter:
-    """A rail or a wall that runs straight from each of its `points` [x, y] to the next. `rcs` counts per metre."""
+    """A rail or a wall that runs straight from each of its `points` [x, y] to the next.
+
+    It has the height 0. `rcs` counts in square metres for each metre of its length.
+    """
 
     kind: str
     points: tuple[tuple[float, ...], ...]

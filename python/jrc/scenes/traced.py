@@ -3,14 +3,13 @@
 
 import numpy as np
 
-from .._arrays import Complex, Real
 from ..io.path_table import load_paths
 from ..model import SPEED_OF_LIGHT, Array, LinkBudget, Waveform
+from .directions import angles_of, as_measured
 from .echoes import Paths, symbol_edges
 from .objects import PathTable
 
 THERMAL_NOISE_W_PER_HZ = 1.380649e-23 * 290
-OFF_A_NULL = 1e-7  # in the sine of an angle
 
 
 class TracedEchoes:
@@ -28,23 +27,20 @@ class TracedEchoes:
         ranges = np.maximum(starts, travel[:, -1])[:, None] - travel
         # The channel turns each echo by its range's phase, which a table's gain already holds.
         turns = 2 * (ranges[:, 0] + velocities * (time_s if rows.frame is None else 0)) / wavelength
-        # It also takes a path to leave where it arrives. That direction's beam is divided out, so it may not be 0.
-        sines = rows.sine[own]
-        sines = sines - OFF_A_NULL * np.sign(sines) * (abs(_beam(sines, array)) < OFF_A_NULL / 10)
-        gains = rows.gain[own] * _beam(rows.tx_sine[own], array) / _beam(sines, array)
+        gains, arrivals, departures = rows.gain[own], rows.arrival[own], rows.departure[own]
+        # That gain also holds the phases of the first TX and the first RX element.
+        turns = turns - departures @ array.tx_elements[0] - arrivals @ array.rx_elements[0]
 
-        angles, names = np.degrees(np.arcsin(sines)), map(self._table.name_of, rows.number[own])
-        truth = list(zip(starts, velocities, angles, names, strict=True))
-        snrs = abs(gains) ** 2 * self._snr_of_unit_gain(array, link)
-        return Paths(ranges, angles, np.angle(gains, deg=True) + 360 * (turns % 1), snrs, np.zeros(len(snrs)), truth)
+        names = map(self._table.name_of, rows.number[own])
+        truth = list(zip(starts, velocities, *as_measured(arrivals, array), names, strict=True))
+        phases, snrs = (
+            np.angle(gains, deg=True) + 360 * (turns % 1),
+            abs(gains) ** 2 * self._snr_of_unit_gain(array, link),
+        )
+        return Paths(ranges, *angles_of(arrivals), departures, phases, snrs, np.zeros(len(snrs)), truth)
 
     def _snr_of_unit_gain(self, array: Array, link: LinkBudget) -> float:
         if self._table.snr_db is not None:
             return 10 ** (self._table.snr_db / 10) / self._strongest**2
         element_w = 10 ** ((link.tx_power_dbm - 30) / 10) / array.n_tx
         return element_w / (THERMAL_NOISE_W_PER_HZ * self._waveform.samp_rate * 10 ** (link.noise_figure_db / 10))
-
-
-def _beam(sines: Real, array: Array) -> Complex:
-    steps = array.spacing * (sines - np.sin(np.radians(array.tx_angle)))
-    return np.exp(2j * np.pi * np.outer(steps, np.arange(array.n_tx))).sum(axis=1)

@@ -8,21 +8,24 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from .._arrays import Mask, Real
+from ..detector import angle_limits
 from ..geometry import geometry_of
 from ..io.path_table import PathRows, load_paths
-from ..model import Target
+from ..model import Target, direction_of
 from ..scenario import Scenario
 from ..sensing.field import is_in_view
+from .directions import as_measured
 from .kinds import KINDS
 from .motion import Motion, Pose, bearing
 from .objects import Clutter, Member, PathTable, SceneObject, kind_of, named
 
 COLUMNS = (
     *("frame", "time_s", "name", "kind", "x_m", "y_m", "vx_mps", "vy_mps", "range_m", "velocity_mps", "angle_deg"),
-    *("heading_deg", "length_m", "width_m", "searched"),
+    *("heading_deg", "length_m", "width_m", "searched", "z_m", "vz_mps", "elevation_deg"),
 )
 ROWS_AT_A_TIME = 100_000
 MOST_FRAMES_CHECKED, MOST_WARNINGS = 10_000, 10
+NOTABLE_OFFSET_DEG = 0.5
 
 
 class Sighting(NamedTuple):
@@ -36,6 +39,7 @@ class Sighting(NamedTuple):
 class Truth:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._ego = scenario, Motion(scenario.ego)
+        self._geometry = geometry_of(scenario.array)
         members = named(scenario.scene)
         self._tables = {one: load_paths(one.file, scenario.waveform) for one in members if isinstance(one, PathTable)}
         self._members = [member for member in members if not isinstance(member, PathTable)]
@@ -75,6 +79,7 @@ class Truth:
         n_frames = self._scenario.n_frames
         frames = np.linspace(0, n_frames - 1, min(n_frames, MOST_FRAMES_CHECKED)).round()
         targets = (member for member in self._members if not isinstance(member, Clutter))
+        is_level_line = self._geometry.has_azimuth and not (self._geometry.has_depth or self._geometry.has_height)
         for member, pose, exists in self._sightings(frames, targets):
             if not exists.any():
                 yield f"{member.name} is in no frame: its waypoints are at other times"
@@ -83,6 +88,10 @@ class Truth:
                     first, last = frames[passed][[0, -1]] * self._scenario.frame_period
                     when = f" at {first:.4g} s" if first == last else f" between {first:.4g} and {last:.4g} s"
                     yield f"the detector will not look for {member.name}{'' if passed.all() else when}: it is {where}"
+            offsets = abs(self._measured(pose)[0] - bearing(pose.place))
+            most = offsets.max(where=exists & ~self._is_behind(pose), initial=0)
+            if most > NOTABLE_OFFSET_DEG and is_level_line:
+                yield f"the array has no height, so the elevation of {member.name} puts it up to {most:.1f} degrees off"
 
     def _doubts_about_paths(self) -> Iterator[str]:
         """A table has many, so they are counted, in the first frame that has any."""
@@ -103,9 +112,8 @@ class Truth:
         """The rows of one frame, as if each came from a point. Here the sighting runs over paths, not over frames."""
         frame *= self._scenario.simulation.move_targets
         own, ranges = rows.at(frame, frame * self._scenario.frame_period)
-        ray, still = 1j * np.exp(-1j * np.arcsin(rows.sine[own])), np.zeros(len(ranges))
-        pose = Pose(np.maximum(ranges, 1e-12) * ray, -rows.velocity_mps[own] * ray, still, still)
-        return own, Sighting(source, pose, still == 0)
+        pose = _on_rays(ranges, rows.velocity_mps[own], *as_measured(rows.arrival[own], self._scenario.array))
+        return own, Sighting(source, pose, np.ones(len(ranges), bool))
 
     def _sightings(self, frames: Real, members: Iterable[Member]) -> Iterator[Sighting]:
         times = frames * self._scenario.frame_period * self._scenario.simulation.move_targets
@@ -123,12 +131,12 @@ class Truth:
 
     def _values(self, seen: Sighting) -> Real:
         """[frame, column], from x_m on."""
-        place, velocity, heading, _ = pose = seen.pose
-        kind = KINDS.get(kind_of(seen.member), KINDS["point"])
-        searched = ~np.any(list(self._limits(pose).values()), axis=0)
+        pose, kind = seen.pose, KINDS.get(kind_of(seen.member), KINDS["point"])
+        place, velocity, searched = pose.place, pose.velocity, ~np.any(list(self._limits(pose).values()), axis=0)
         columns = (
-            *(place.real, place.imag, velocity.real, velocity.imag, abs(place), pose.closing_speed, bearing(place)),
-            *(bearing(1j * np.exp(-1j * heading)), kind.length, kind.width, searched),
+            *(place.real, place.imag, velocity.real, velocity.imag, pose.range, pose.closing_speed, bearing(place)),
+            *(bearing(1j * np.exp(-1j * pose.heading)), kind.length, kind.width, searched),
+            *(pose.height, pose.climb, pose.elevation),
         )
         return np.column_stack(np.broadcast_arrays(*columns)).round(9) + 0.0  # no -0 or 1e-16
 
@@ -136,26 +144,38 @@ class Truth:
         """Each way to be outside the search, and the frames in which it holds."""
         waveform, detector = self._scenario.waveform, self._scenario.detector
         farthest, (slowest, fastest) = detector.max_delay(waveform) * waveform.range_cell, detector.velocities
-        ranges, speeds, angles = np.round([abs(pose.place), pose.closing_speed, bearing(pose.place)], 9)
-        behind = abs(angles) > 90
+        ranges, speeds = np.round([pose.range, pose.closing_speed], 9)
         limits = {
             f"nearer than {detector.min_range:g} m (detector.min_range)": ranges < detector.min_range,
             f"farther than {farthest:.5g} m (detector.max_range)": ranges > farthest + 1e-6,
             f"outside {slowest:g} to {fastest:g} m/s (detector.max_velocity)": (speeds < slowest) | (speeds > fastest),
         }
-        if self._scenario.array.n_rx > 1:
-            limits |= self._angle_limits(angles)
-        return {where: outside & ~behind for where, outside in limits.items()} | {"behind the array": behind}
+        if self._geometry.n_axes:
+            limits |= self._angle_limits(*self._measured(pose))
+        behind = self._is_behind(pose)
+        limits = {where: outside & ~behind for where, outside in limits.items()}
+        return limits | {"behind the array, which has no depth": behind}
 
-    def _angle_limits(self, angles: Real) -> dict[str, Mask]:
-        array, detector = self._scenario.array, self._scenario.detector
-        left, right = detector.angles
-        excluded, seen_at = (angles < left) | (angles > right), geometry_of(array).as_reported(angles)
-        unlit, mistaken = ~is_in_view(*seen_at, array, detector), abs(seen_at[0] - angles) > 0.01
+    def _is_behind(self, pose: Pose) -> Mask:
+        return (abs(bearing(pose.place)).round(9) > 90) & (not self._geometry.has_depth)
+
+    def _measured(self, pose: Pose) -> Real:
+        """[azimuth or elevation, frame] in degrees."""
+        return np.round(as_measured(direction_of(bearing(pose.place), pose.elevation), self._scenario.array), 9)
+
+    def _angle_limits(self, angles: Real, elevations: Real) -> dict[str, Mask]:
+        array, detector, geometry = self._scenario.array, self._scenario.detector, self._geometry
+        left, right = angle_limits(detector) if geometry.has_depth else detector.angles
+        excluded = ((angles < left) | (angles > right)) & geometry.has_azimuth
+        seen_at = geometry.as_reported(angles, elevations)
+        aside = abs((seen_at[0] - angles + 180) % 360 - 180) * np.cos(np.radians(elevations)) * geometry.has_azimuth
+        mistaken = np.maximum(aside, abs(seen_at[1] - elevations) * geometry.has_height) > 0.01
+        unlit, key = ~is_in_view(*seen_at, array, detector), "positions" if array.positions else "spacing"
+        key = "tx_positions" if array.n_streams > 1 else key
         return {
             f"outside {left:g} to {right:g} degrees (detector.min_angle and max_angle)": excluded,
-            "outside the transmit beam (array.tx_angle)": unlit & ~excluded,
-            "at an angle that the array takes for another (array.spacing)": mistaken & ~unlit & ~excluded,
+            f"at an angle that the array takes for another (array.{key})": mistaken & ~excluded,
+            "outside the transmit beam (array.tx_angle)": unlit & ~mistaken & ~excluded,
         }
 
 
@@ -163,6 +183,11 @@ def _along_its_ray(target: Target, times: Real) -> Pose:
     """A target that reaches the radar recedes from then on."""
     ahead = target.range - target.velocity * times - target.acceleration * times**2 / 2
     closing = np.where(ahead < 0, -1, 1) * (target.velocity + target.acceleration * times)
-    ray = 1j * np.exp(-1j * np.radians(target.angle))
-    # Even at zero range the place keeps its direction.
-    return Pose(np.maximum(abs(ahead), 1e-12) * ray, -closing * ray, np.zeros(len(times)), np.zeros(len(times)))
+    return _on_rays(abs(ahead), closing, target.angle, target.elevation)
+
+
+def _on_rays(ranges: Real, closing_speeds: Real, angles_deg: Real | float, elevations_deg: Real | float) -> Pose:
+    """Of points that move straight towards the radar. Even at zero range each keeps its direction."""
+    x, y, z = direction_of(angles_deg, elevations_deg).T
+    ranges, ray, still = np.maximum(ranges, 1e-12), x + 1j * y, np.zeros(len(ranges))
+    return Pose(ranges * ray, -closing_speeds * ray, still, still, ranges * z, -closing_speeds * z)
