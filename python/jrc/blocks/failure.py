@@ -16,6 +16,7 @@ import traceback
 from gnuradio import gr
 
 from .. import _native
+from .._signals import sigterm_interrupts
 
 log = logging.getLogger("gnuradio.jrc")
 
@@ -59,12 +60,13 @@ def _take_failures() -> list[BaseException]:
 
 
 def run(flowgraph: gr.top_block) -> None:
-    """Run a flowgraph to its end. Raises BlockError if a block failed, and KeyboardInterrupt on Ctrl-C."""
+    """Run a flowgraph to its end. Raises BlockError if a block failed, and KeyboardInterrupt on Ctrl-C or SIGTERM."""
     flowgraph.handle_sigint = False
     _running.append(flowgraph)
     try:
-        flowgraph.start()
-        flowgraph.wait()
+        with sigterm_interrupts():
+            flowgraph.start()
+            flowgraph.wait()
     except KeyboardInterrupt:
         flowgraph.handle_sigint = True
         flowgraph.stop()

@@ -19,6 +19,7 @@ from ..io.calibration_file import calibration_text
 from ..io.frames import require_fit
 from ..io.output import staged
 from ..io.scenario_file import load_scenario
+from ..io.stated import scenario_for
 from ..scenario import Scenario
 from ..simulation import connect_all
 from .inputs import add_radio_options, connect_radio, ports_of, with_radio_options
@@ -41,13 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(options: argparse.Namespace) -> None:
-    scenario = with_radio_options(load_scenario(options.config), options)
-    waveform, reach = scenario.waveform, scenario.waveform.shortest_prefix * scenario.waveform.range_cell
-    require(0 <= options.range <= reach, f"--range must be within the prefix, {reach:.4g} m", options.range)
-    require(abs(options.angle) <= 90, "--angle must be from -90 to 90 degrees", options.angle)
     if bool(options.rx) != bool(options.tx):
         raise ValueError("--rx and --tx go together")
     recordings = open_recordings(options) if options.rx else ()
+    stated = scenario_for(options.config, recordings[1], recordings[0]) if recordings else None
+    scenario = with_radio_options(stated or load_scenario(options.config), options)
+    waveform, reach = scenario.waveform, scenario.waveform.shortest_prefix * scenario.waveform.range_cell
+    require(0 <= options.range <= reach, f"--range must be within the prefix, {reach:.4g} m", options.range)
+    require(abs(options.angle) <= 90, "--angle must be from -90 to 90 degrees", options.angle)
     measure = partial(
         calibrate, waveform=waveform, array=scenario.array, range_m=options.range, angle_deg=options.angle
     )

@@ -22,16 +22,18 @@ from ..doctor.picture import draw_examination
 from ..hardware.alignment import AlignedFrame
 from ..hardware.calibration import Calibration
 from ..hardware.probe import window_on
+from ..io.alignment import lags_around, strongest_delay
 from ..io.calibration_file import load_calibration
 from ..io.frames import Frames, pair_frames, require_fit, run_around, window_at
 from ..io.output import staged
 from ..io.recording import Recording
 from ..io.scenario_file import load_scenario
+from ..io.stated import scenario_for
 from ..scenario import Scenario
 from ..simulation import connect_all
 from .console import progress, say
 from .inputs import add_radio_options, connect_radio, ports_of, with_radio_options
-from .recordings import add_recording_options, find_delay, lags_around, open_recordings
+from .recordings import add_recording_options, open_recordings
 
 LIVE_FRAMES, LIVE_BYTES = 32, 1 << 30
 
@@ -55,8 +57,10 @@ def main(options: argparse.Namespace) -> int:
     file_format = options.output.suffix[1:].lower() or "png"
     require_choice("the picture's format", file_format, FigureCanvasBase.get_supported_filetypes())
     recordings = open_recordings(options) if options.rx else ()
-    stated = (each.scenario() for each in reversed(recordings))
-    scenario = load_scenario(options.config) if options.config else next(filter(None, stated), None)
+    if recordings:
+        scenario = scenario_for(options.config, recordings[1], recordings[0])
+    else:
+        scenario = load_scenario(options.config) if options.config else None
     if scenario is None:
         raise ValueError("give --config, or recordings that describe their waveform and array")
     scenario.detector.check(scenario.waveform, scenario.array)
@@ -83,7 +87,7 @@ def _examine_recordings(
     if calibration:
         calibration.check(waveform, scenario.array)
     with suppress(ValueError):  # that there is no echo is for the checks to say
-        shift += find_delay(tx, rx, waveform, options)
+        shift += strongest_delay(tx, rx, waveform, options.offset, options.repeat_tx)
     # Within the prefix, the strongest echo may be a target, and its delay would cost the last frame.
     shift = options.offset if 0 < shift - options.offset <= waveform.shortest_prefix else shift
     frames = pair_frames(tx, rx, waveform, offset=shift, repeat_tx=options.repeat_tx)

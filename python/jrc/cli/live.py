@@ -15,7 +15,7 @@ from ..io.scenario_file import load_scenario
 from ..io.sigmf_writer import written_paths
 from ..io.table import DETECTIONS, TRACKS, growing_table
 from ..simulation import connect_all
-from .console import add_method_option, progress, say, until_interrupted
+from .console import add_method_option, progress, say, say_moved, until_interrupted
 from .inputs import add_calibration_options, add_radio_options, connect_radio, ports_of, with_radio_options
 from .tally import Tally
 from .track import TrackWriter, add_table_options, tables_of
@@ -57,12 +57,13 @@ def main(options: argparse.Namespace) -> None:
             + " and ranges include the loop delay" * (not options.remeasure)
         )
 
+    interrupted = False  # without --frames, that is how a run ends
     with ExitStack() as stack:
-        stack.enter_context(earlier_kept(outputs, lambda path: say(f"kept what this run wrote as {path}")))
+        stack.enter_context(earlier_kept(outputs, say_moved, lambda: interrupted and options.frames > 0))
         table = stack.enter_context(growing_table(options.output, DETECTIONS))
         tracks = options.tracks and TrackWriter(stack.enter_context(growing_table(options.tracks, TRACKS)), options)
         if options.record:
-            connect_all(flowgraph, ports, sigmf_sink(options.record, waveform, array))
+            connect_all(flowgraph, ports, sigmf_sink(options.record, waveform, array, detector=scenario.detector))
         tally: Tally = Tally(table, stack.enter_context(progress(options.frames, "live")), tracks, live=True)
         interrupted = until_interrupted(lambda: run(flowgraph))
     tally.warn()
