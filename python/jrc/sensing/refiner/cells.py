@@ -3,7 +3,7 @@
 
 import numpy as np
 from scipy import special
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from ... import _native
 from ..._arrays import Complex, Indices, Mask, Real
@@ -59,7 +59,7 @@ class Cells:
         carriers = sent.carrier_power
         evening = 1 / np.maximum(carriers, carriers @ carriers / carriers.sum() / 2)
         maps = grid.analyse(residue.samples, residue.scale, evening)
-        fresh, floor = _standing_out(grid, maps, residue, self._detector)
+        fresh, floor = self._standing_out(grid, maps, residue)
         # Whatever stands out elsewhere may yet be a point, which is measured better.
         seeds = np.append(dopplers, np.unique(self._prior[0]) / ROWS_PER_CELL)
         fresh[abs(grid.dopplers[:, None] - seeds).min(axis=1) > SEED_CELLS / sent.duration] = 0
@@ -102,19 +102,27 @@ class Cells:
         self._prior = rows + grid.rows.first, taps + grid.first_tap, prior[rows, taps]
         return rows, taps, prior[rows, taps]
 
-
-def _standing_out(grid: Grid, maps: Complex, residue: Residue, detector: Detector) -> tuple[Real, Real]:
-    """The whitened power of the cells that stand out, and 0 for the others; and the floor of each row."""
-    sent, whiten = grid.sent, whitener(residue.noise / grid.sent.n_samples)
-    power = _native.tapered_power(maps, whiten, sent.hann_step)[:, : grid.n_taps]
-    # The ICI that is left differs from one velocity to the next.
-    some = np.sort(power[:, :: max(1, grid.n_taps // 48)], axis=1)
-    level = median_filter(some[:, some.shape[1] // 2], 65, mode="mirror") / special.gammainccinv(len(maps), 0.5)
-    lowest = max(4 * sent.ambiguity.side_lobes**2 * power.max(), DYNAMIC_RANGE * (abs(whiten) ** 2).sum())
-    limit = np.maximum(special.gammainccinv(len(maps), FALSE_CELL) * level, lowest).astype(np.float32)
-    return power * (
-        (power > limit[:, None]) & _is_strongest_alias(grid, power) & top_their_lobes(grid, power, detector)
-    ), len(maps) * level
+    def _standing_out(self, grid: Grid, maps: Complex, residue: Residue) -> tuple[Real, Real]:
+        """The whitened power of the cells that stand out, and 0 for the others; and the floor of each row."""
+        sent, whiten = grid.sent, whitener(residue.noise / grid.sent.n_samples)
+        power = _native.tapered_power(maps, whiten, sent.hann_step)[:, : grid.n_taps]
+        # The ICI that is left differs from one velocity to the next.
+        some = np.sort(power[:, :: max(1, grid.n_taps // 48)], axis=1)
+        level = median_filter(some[:, some.shape[1] // 2], 65, mode="mirror") / special.gammainccinv(len(maps), 0.5)
+        lowest = max(4 * sent.ambiguity.side_lobes**2 * power.max(), DYNAMIC_RANGE * (abs(whiten) ** 2).sum())
+        limit = np.maximum(special.gammainccinv(len(maps), FALSE_CELL) * level, lowest).astype(np.float32)
+        fresh = (power > limit[:, None]) & top_their_lobes(grid, power, self._detector)
+        strongest = _is_strongest_alias(grid, power)
+        if sent.ambiguity.has_gaps:
+            # Noise must not scatter an echo's tails over its grating lobes, so in doubt they follow the echo.
+            known = np.where(fresh & strongest, power, 0)
+            known[self._prior[0] - grid.rows.first, self._prior[1] - grid.first_tap] += self._prior[2]
+            tails = known @ (1 / (1 + np.subtract.outer(*[np.arange(grid.n_taps)] * 2) ** 2))
+            favoured = _is_strongest_alias(grid, uniform_filter1d(tails, 5, axis=0).astype(np.float32))
+            strongest = _is_strongest_alias(
+                grid, (np.sqrt(power) + favoured * np.sqrt(level.mean())).astype(np.float32) ** 2
+            )
+        return power * (fresh & strongest), len(maps) * level
 
 
 def _is_strongest_alias(grid: Grid, power: Real) -> Mask:

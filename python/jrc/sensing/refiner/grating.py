@@ -10,6 +10,7 @@ from ..ambiguity import is_searched
 from .illumination import Illumination
 from .maps import Grid
 from .points import Echoes
+from .thresholds import LOUD_ABOVE
 
 PREFERRED_BY = 1.15  # power; more than a peak's height varies with its place between the cells
 
@@ -30,6 +31,18 @@ def are_first_among_lobes(echoes: Echoes, sent: Illumination, detector: Detector
         moved = echoes._replace(delay=echoes.delay + delay, doppler=echoes.doppler + doppler)
         first &= ~((np.hypot(*sent.cells_apart(moved, echoes)) < 1.5) & (score[:, None] < score)).any(axis=1)
     return first
+
+
+def top_mixed_tails(echoes: Echoes, snrs: Real, sent: Illumination, threshold: float) -> Mask:
+    """For streams that take turns: which echoes are loud, or top the untapered side lobes of stronger ones.
+
+    The faint tails of extended echoes stray among the grating lobes, and then no taper removes them.
+    """
+    order = np.argsort(-echoes.amplitude)
+    ranked, kept = echoes.take(order), snrs > LOUD_ABOVE * threshold
+    noise = ranked.amplitude / np.sqrt(snrs[order])
+    kept[order] |= sent.lobes.are_topped(ranked.delay, ranked.doppler, ranked.amplitude, noise, threshold)
+    return kept
 
 
 def top_their_lobes(grid: Grid, power: Real, detector: Detector) -> Mask:

@@ -10,7 +10,7 @@ from ..ambiguity import is_searched
 from ..bearing import plane_waves, snrs_of
 from ..linalg import inverse
 from .artefacts import PROVEN_ABOVE, are_artefacts, is_leakage
-from .grating import are_first_among_lobes
+from .grating import are_first_among_lobes, top_mixed_tails
 from .image import Image
 from .peaks import HANN_SPREAD, SLOWEST, peaks_of
 from .points import Echoes
@@ -35,6 +35,8 @@ def detections_of(scene: Scene) -> list[Detection]:
     artefacts = are_artefacts(sent, echoes, snrs / scene.threshold, n_points, image)
     wanted = ~(is_leakage(sent, echoes) | artefacts | (static & detector.remove_clutter))
     wanted &= are_first_among_lobes(echoes, sent, detector)
+    if image and len(sent.streams) > 1 and sent.ambiguity.has_gaps:
+        wanted &= top_mixed_tails(echoes, snrs, sent, scene.threshold)
     found = _describe(scene, echoes.take(wanted), snrs[wanted], noise)
     admitted = [detection for detection in found if detector.admits(detection, sent.waveform)]
     return sent.ambiguity.with_doubts(admitted, detector)
