@@ -12,7 +12,11 @@ from ._arrays import Indices, Mask
 from ._checks import check_fields, require, require_choice
 
 EMPTY, DATA, PILOT = range(3)
-MULTIPLEXINGS = ("independent", "interleaved", "alternate")
+MULTIPLEXINGS = {
+    "independent": "each TX stream sends data of its own on every subcarrier of every symbol",
+    "interleaved": "the TX streams take the subcarriers in turn",
+    "alternate": "the TX streams take the symbols in turn",
+}
 
 
 @dataclass(frozen=True)

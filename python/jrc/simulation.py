@@ -9,11 +9,11 @@ from gnuradio import gr
 
 from . import _native
 from ._arrays import Complex, Mask
-from ._checks import require
 from .blocks.failure import run
 from .blocks.frame_source import frame_source
 from .blocks.streams import ChunkSink
 from .blocks.target_channel import target_channel
+from .io.text import warn
 from .pattern import known_cells, stream_cells
 from .scenario import Scenario
 
@@ -23,6 +23,10 @@ Port = tuple[Any, int]
 def source_of(scenario: Scenario, n_frames: int) -> frame_source:
     """The scenario's transmitter, with one output for each TX stream. With 0 frames it never ends."""
     settings = scenario.simulation
+    if settings.multiplexing != "independent" and scenario.array.n_streams == 1:
+        warn(
+            f"multiplexing: {settings.multiplexing} has no effect, since only array.tx_positions gives several streams"
+        )
     return frame_source(
         scenario.waveform,
         modulation=settings.modulation,
@@ -62,10 +66,6 @@ def connect_scene(flowgraph: gr.top_block, scenario: Scenario, source: Any = Non
     """Add a channel, and a source unless one is given. Returns each TX reference's port, then each antenna's."""
     settings = scenario.simulation
     source, n_streams = source or source_of(scenario, scenario.n_frames), scenario.array.n_streams
-    n_sent = source.output_signature().min_streams()
-    require(
-        n_sent == n_streams, f"this source sends {n_sent} TX stream, and array.tx_positions asks for more", n_streams
-    )
     channel = target_channel(
         scenario.waveform,
         scenario.array,

@@ -4,7 +4,6 @@
 import argparse
 import math
 from collections import Counter
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -20,25 +19,23 @@ from ..io.recording import Recording
 from ..io.scenario_file import load_scenario
 from ..io.stated import scenario_for
 from ..model import Waveform
-from ..pattern import Pattern
+from ..pattern import MULTIPLEXINGS, Pattern
 from ..scenario import Scenario
 from ..scenes.objects import kind_of
 from ..scenes.truth import Truth
 from ..sensing.frame import fault_of
 from ..sensing.grating import USED_ABOVE, GratingLobes, cell_powers, grating_lobes
-from ..simulation import reference_cells
+from ..simulation import reference_cells_by_stream
 from ..timing import windows_of
 from .console import counted, say
-
-Lines = Iterator[tuple[str, str]]
+from .info_array import Lines, describe_angles, describe_array
 
 PREFIXES = {12: "T", 9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "u", -9: "n"}
-BEAMWIDTH = 0.886  # between a uniform array's half-power points, in wavelengths over its length
 # Up to so many subcarriers of Doppler shift.
 ICI_VERDICTS = {
     0.01: "negligible",
     0.1: "mild: a strong echo hides weak ones from the 2-D FFT",
-    math.inf: "severe: the 2-D FFT fails; use the method refined or apes",
+    math.inf: "severe: the 2-D FFT fails; use the method refined",
 }
 
 
@@ -77,8 +74,13 @@ def _describe(name: str, options: argparse.Namespace) -> Lines:
             say(f"warning: {warning}")
         yield from _recording(recording, scenario.waveform if scenario else None)
         yield from _radar(scenario) if scenario else [("waveform", "not stated; --config gives resolution and limits")]
-        if scenario and recording.n_channels == 1:
-            yield from _recorded_grid(recording, scenario.waveform)
+        # Only the name tells RX from TX where both have as many channels.
+        if (
+            scenario
+            and recording.n_channels == scenario.array.n_streams
+            and not Path(name).name.lower().startswith("rx")
+        ):
+            yield from _recorded_grid(recording, scenario)
 
 
 def _si(value: float, unit: str) -> str:
@@ -121,10 +123,7 @@ def _radar(scenario: Scenario) -> Lines:
         "frame",
         f"{counted(waveform.n_symbols, 'symbol')}, {waveform.frame_len} samples, {_si(waveform.frame_time, 's')}",
     )
-    yield (
-        "array",
-        f"{array.n_rx} RX and {array.n_tx} TX, {array.spacing:g} wavelengths apart, beam at {array.tx_angle:g} deg",
-    )
+    yield from describe_array(array)
 
     reach = waveform.shortest_prefix * waveform.range_cell
     searched = f"searched from {detector.min_range:g} to {detector.max_range or reach:.5g} m"
@@ -132,10 +131,7 @@ def _radar(scenario: Scenario) -> Lines:
     folds = f"the 2-D FFT folds at +-{waveform.velocity_fold / 2:.4g} m/s"
     searched = "searched from {:g} to {:g} m/s".format(*detector.velocities)
     yield "velocity", f"resolution {waveform.velocity_cell:.4g} m/s; {folds}; {searched}"
-    beamwidth = 2 * math.degrees(math.asin(min(1, BEAMWIDTH / (2 * array.n_rx * array.spacing))))
-    unambiguous = math.degrees(math.asin(min(1, 0.5 / array.spacing)))
-    angles = f"resolution {beamwidth:.3g} deg at broadside; unambiguous within +-{unambiguous:.3g} deg"
-    yield "angle", angles if array.n_rx > 1 else "none, with one antenna"
+    yield from describe_angles(array)
 
     shift = detector.top_speed / waveform.subcarrier_velocity
     leaked = 1 - np.sinc(shift) ** 2
@@ -152,15 +148,18 @@ def _radar(scenario: Scenario) -> Lines:
 
 
 def _pattern(scenario: Scenario) -> Lines:
-    if scenario.pattern == Pattern():
-        return
-    filled, waveform = reference_cells(scenario), scenario.waveform
-    cells = filled / filled.mean()
-    yield from _grid(cells.mean(axis=1), grating_lobes(cells.mean(axis=1), cells, waveform), waveform)
+    multiplexing, is_shared = scenario.simulation.multiplexing, scenario.array.n_streams > 1
+    if is_shared:
+        yield "streams", f"{multiplexing}: {MULTIPLEXINGS[multiplexing]}"
+    if is_shared or scenario.pattern != Pattern():
+        filled = reference_cells_by_stream(scenario)[0]
+        cells = filled / filled.mean()
+        yield from _grid(cells.mean(axis=1), grating_lobes(cells.mean(axis=1), cells, scenario.waveform), scenario)
 
 
-def _recorded_grid(tx: Recording, waveform: Waveform) -> Lines:
+def _recorded_grid(tx: Recording, scenario: Scenario) -> Lines:
     """Of the first frame."""
+    waveform = scenario.waveform
     if tx.n_samples < waveform.frame_len:
         return
     windows = windows_of(tx.during(0, waveform.frame_len)[0], waveform)
@@ -169,17 +168,23 @@ def _recorded_grid(tx: Recording, waveform: Waveform) -> Lines:
         return
     reference = _native.Reference(windows, 0)
     lobes = grating_lobes(reference.symbol_power, cell_powers(windows, reference), waveform)
-    yield from _grid(reference.symbol_power, lobes, waveform)
+    yield from _grid(reference.symbol_power, lobes, scenario)
 
 
-def _grid(symbol_power: Real, lobes: GratingLobes, waveform: Waveform) -> Lines:
-    """The nearest grating lobes in range alone, in velocity alone, and in both."""
+def _grid(symbol_power: Real, lobes: GratingLobes, scenario: Scenario) -> Lines:
+    """The first stream's nearest grating lobes in range alone, in velocity alone, and in both."""
+    waveform, detector = scenario.waveform, scenario.detector
     delays, dopplers = abs(lobes.delay), abs(lobes.doppler)
     delay = delays[(delays > 0) & (dopplers < 1)].min(initial=waveform.fft_len)
     doppler = dopplers[delays == 0].min(initial=waveform.n_symbols)
     n_sent = np.count_nonzero(symbol_power > USED_ABOVE * symbol_power.mean())
-    yield "grid", f"the reference fills {n_sent} of {counted(waveform.n_symbols, 'symbol')}"
-    yield "", f"unambiguous range {delay * waveform.range_cell:.5g} m"
+    sender = "the reference" if scenario.array.n_streams == 1 else "the first stream"
+    is_exceeded = delay < detector.max_delay(waveform) - detector.min_range / waveform.range_cell
+    yield "grid", f"{sender} fills {n_sent} of {counted(waveform.n_symbols, 'symbol')}"
+    yield (
+        "",
+        f"unambiguous range {delay * waveform.range_cell:.5g} m" + ", which the search exceeds" * bool(is_exceeded),
+    )
     yield "", f"unambiguous velocity +-{doppler / 2 * waveform.velocity_cell:.4g} m/s, without the help of ICI"
     if len(both := np.flatnonzero((delays > 0) & (delays < delay - 1) & (dopplers < doppler - 1))):
         nearest = both[np.lexsort((delays[both], dopplers[both].round()))[0]]
@@ -194,7 +199,7 @@ def _scene(scenario: Scenario) -> Lines:
         return
     kinds = Counter(map(kind_of, scenario.scene))
     yield "scene", ", ".join(f"{count} x {kind}" for kind, count in kinds.items())
-    size = scenario.n_frames * scenario.waveform.frame_len * (scenario.array.n_rx + 1) * 8
+    size = scenario.n_frames * scenario.waveform.frame_len * (scenario.array.n_rx + scenario.array.n_streams) * 8
     frames = f"{counted(scenario.n_frames, 'frame')}, one every {_si(scenario.frame_period, 's')}"
     yield "simulation", f"{frames}; the recordings take {_si(float(f'{size:.3g}'), 'B')}"
     for warning in Truth(scenario).warnings():
