@@ -54,9 +54,10 @@ def line_of(capsys):
     [
         ("positions: {ring: 8}", "angle: 180", "", [180, 48]),
         ("positions: {panel: [3, 2]}", "angle: -30, elevation: 35", "", [30, 35, 47]),
+        (STREAMS, "angle: 10", "simulation: {multiplexing: alternate}", [10, 45]),
         ("n_rx: 4", "angle: 150", "", [30, 45]),
     ],
-    ids=["ring", "panel", "behind a line"],
+    ids=["ring", "panel", "two streams", "behind a line"],
 )
 def test_the_demo_takes_any_array(capsys, array, target, more, expected):
     write_scene(array, target, more)
