@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import overload
 
-from ._arrays import Indices, Real
+from ._arrays import Real
 
 SAME: float
 
@@ -15,7 +15,7 @@ class Measurements:
 
 class ClutterMap:
     def advance(self, seconds: float, travelled: float, /) -> None: ...
-    def densities(self, found: Measurements, /) -> tuple[Real, Real]: ...
+    def densities(self, found: Measurements, /) -> tuple[list[float], list[float]]: ...  # false alarms; with static
     def learn(self, found: Measurements, n_false: float, /) -> None: ...
 
 class Motion:
@@ -50,5 +50,5 @@ class Object:
 
 def matches(
     objects: Sequence[Object], found: Measurements, radar_speed: float, /
-) -> tuple[Indices, Indices, Real, Real, Real]: ...
+) -> list[tuple[int, int, float, float, float]]: ...
 def neighbours(objects: Sequence[Object], radar_speed: float, /) -> list[tuple[int, int, bool, bool]]: ...

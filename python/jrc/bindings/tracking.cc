@@ -28,16 +28,6 @@ T copy_of(const input<double>& values)
     return result;
 }
 
-template <typename Item, typename Function>
-auto array_of(const std::vector<Item>& items, Function value_of)
-{
-    py::array_t<std::decay_t<std::invoke_result_t<Function, const Item&>>> values(items.size());
-    auto* out = values.mutable_data();
-    for (const Item& item : items)
-        *out++ = std::invoke(value_of, item);
-    return values;
-}
-
 objects objects_of(const py::list& list)
 {
     objects all;
@@ -81,9 +71,12 @@ void bind_measurements(py::module& module)
         .def("advance", &clutter_map::advance)
         .def("densities",
              [](const clutter_map& map, const measurements& found) {
-                 return std::pair(
-                     array_of(found, [&](const auto& one) { return map.false_density(one); }),
-                     array_of(found, [&](const auto& one) { return map.static_density(one); }));
+                 std::vector<double> false_alarms, all;
+                 for (const measurement& one : found) {
+                     false_alarms.push_back(map.false_density(one));
+                     all.push_back(false_alarms.back() + map.static_density(one));
+                 }
+                 return std::pair(false_alarms, all);
              })
         .def("learn", [](clutter_map& map, const measurements& found, double n_false) {
             for (const measurement& one : found)
@@ -162,12 +155,10 @@ PYBIND11_MODULE(_tracking, module)
     bind_motion(module);
     bind_object(module);
     module.def("matches", [](const py::list& known, const measurements& found, double speed) {
-        const auto pairs = matches(objects_of(known), found, speed);
-        return py::make_tuple(array_of(pairs, &match::owner),
-                              array_of(pairs, &match::row),
-                              array_of(pairs, &match::density),
-                              array_of(pairs, &match::limb_density),
-                              array_of(pairs, &match::trust));
+        py::list pairs;
+        for (const match& m : matches(objects_of(known), found, speed))
+            pairs.append(py::make_tuple(m.owner, m.row, m.density, m.limb_density, m.trust));
+        return pairs;
     });
     module.def("neighbours", [](const py::list& known, double speed) {
         py::list pairs;

@@ -12,6 +12,9 @@ from ..tracking.measurements import COLUMNS
 from .failure import log, record_failure, stop_program
 from .messages import MessageBlock
 
+KEYS = tuple(map(pmt.intern, ("frame", "time_s", "detections")))
+TRACKS = pmt.intern("tracks")
+
 
 class tracker(MessageBlock):
     """Takes "detections" messages, and publishes one message a frame on "tracks". `jrc.track` has the settings.
@@ -39,7 +42,7 @@ class tracker(MessageBlock):
                 log.info("gr-jrc: frame %d is no later than the one before it, so all tracks end", frame)
                 self._tracker.restart()
             for tracks in self._tracker.add_table(frame, time_s, table):
-                self.message_port_pub(pmt.intern("tracks"), _native.to_message(tracks.plain_values()))
+                self.message_port_pub(TRACKS, _native.to_message(tracks.plain_values()))
         except Exception as error:
             self._failed = True
             record_failure(self, error)
@@ -48,9 +51,7 @@ class tracker(MessageBlock):
 
 def _unpacked(message: Any) -> tuple[int, float, Real]:
     try:
-        frame, time_s, rows = (
-            pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for key in ("frame", "time_s", "detections")
-        )
+        frame, time_s, rows = (pmt.dict_ref(message, key, pmt.PMT_NIL) for key in KEYS)
         return pmt.to_long(frame), pmt.to_double(time_s), _native.table_from_message(rows, COLUMNS)
     except (ValueError, TypeError):
         raise ValueError("its input must come from a port 'detections'") from None

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which detection belongs to which object."""
+"""Which detection belongs to which object.
+
+These are plain loops. A live radar's frame has a few pairs, and calling NumPy would take longer than the arithmetic.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,7 +11,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .. import _tracking
-from .._arrays import Indices, Mask, Real
 from .objects import Object
 
 DETECTION_PROBABILITY = 0.8
@@ -27,58 +29,75 @@ class Association(NamedTuple):
     unexplained: list[float]  # for each detection: the probability that it is a false alarm or a new object
 
 
+class _Expectation(NamedTuple):
+    belief: float  # the probability that the object is real
+    n_further: float  # the detections of its body in a frame, beyond the first
+    n_parts: float  # and those of its wheels and limbs
+
+    @classmethod
+    def of(cls, thing: Object) -> "_Expectation":
+        n_frames = thing.n_frames + 1
+        n_parts = thing.n_parts / n_frames + LEAST_PARTS if thing.number else 0
+        return cls(1 / (1 + math.exp(-thing.score)), max((thing.n_echoes + 2) / n_frames - 1, 0.3), n_parts)
+
+
 def associate(
     objects: list[Object], found: _tracking.Measurements, clutter: _tracking.ClutterMap, radar_speed: float
 ) -> Association:
-    """Arrays have an entry for each object, for each detection (a row), or for each pair of the two that is close."""
-    n_objects, n_rows = len(objects), len(found)
-    false_density, static_density = clutter.densities(found)
-    owners, rows, density, limb_density, trust = _tracking.matches(objects, found, radar_speed)
-    belief, n_further, n_parts, taken_for_real = np.array(list(map(_expectation, objects))).reshape(-1, 4).T
+    """Each detection, or row, is shared among all that could have made it, in proportion to their intensities.
 
-    # Wheels and limbs give echoes of other velocities, which say little about the object and must not start another.
-    parts = n_parts[owners] * limb_density
-    background = false_density + static_density + np.bincount(rows, parts, n_rows)
-
-    # An object is missed, or gives one detection and a Poisson number of further ones.
-    further = (belief * n_further)[owners] * density
-    first = belief[owners] * FIRST_ODDS * density
-    rivals = background[rows] + np.maximum(np.bincount(rows, further, n_rows)[rows] - further, 0)
-    intensity = further + first * _assign(owners, rows, first / rivals, (n_objects, n_rows))
-    total = background + np.bincount(rows, intensity, n_rows)
-    rivals = np.maximum(total[rows] - intensity, background[rows])
-
-    # An object that gives fewer detections than it used to is not held to its old number.
-    odds = n_further[owners] * density / rivals
-    any_row = np.expm1(np.minimum(np.bincount(owners, np.log1p(odds), n_objects), 50))
-    evidence = np.log(
-        (1 - DETECTION_PROBABILITY) * (1 + FIRST_ODDS * any_row / n_further * np.exp(-np.minimum(n_further, 3)))
-    )
-    own = intensity / taken_for_real[owners]
-    claims: list[list[Claim]] = [[] for _ in objects]
-    pairs = zip(owners.tolist(), rows.tolist(), (own / (own + rivals)).tolist(), trust.tolist(), strict=True)
-    for owner, row, weight, rate_trust in pairs:
-        if weight > LEAST_WEIGHT:
-            claims[owner].append((row, weight, rate_trust))
-    n_limbs = np.bincount(owners, parts / total[rows], n_objects)
-    return Association(claims, evidence.tolist(), n_limbs.tolist(), (false_density / total).tolist())
-
-
-def _expectation(thing: Object) -> tuple[float, float, float, float]:
-    """The probability that it is real, and how many further echoes its body and its limbs give in a frame.
-
-    The last value undoes the first for a new object, whose filter takes it for real.
+    An intensity is the number of detections that a source is expected to give there, for a square metre and m/s.
     """
-    belief, n_frames = 1 / (1 + math.exp(-thing.score)), thing.n_frames + 1
-    n_further = max((thing.n_echoes + 2) / n_frames - 1, 0.3)
-    if thing.number:
-        return belief, n_further, thing.n_parts / n_frames + LEAST_PARTS, 1
-    return belief, n_further, 0, belief
+    pairs = _tracking.matches(objects, found, radar_speed)
+    expected = list(map(_Expectation.of, objects))
+    false_density, background = clutter.densities(found)
+
+    # An object is missed, or gives one detection and a Poisson number of further ones. Wheels and limbs give echoes
+    # of other velocities, which say little about the object and must not start another.
+    first, further, all_further = [], [], [0.0] * len(found)
+    for owner, row, density, limb_density, _ in pairs:
+        belief, n_further, n_parts = expected[owner]
+        first.append(belief * FIRST_ODDS * density)
+        further.append(belief * n_further * density)
+        all_further[row] += further[-1]
+        background[row] += n_parts * limb_density
+
+    odds = {
+        (owner, row): one / (background[row] + max(all_further[row] - more, 0))
+        for (owner, row, *_), one, more in zip(pairs, first, further, strict=True)
+    }
+    firsts, intensities, total = _assign(odds), [], background.copy()
+    for (owner, row, *_), one, more in zip(pairs, first, further, strict=True):
+        intensities.append(more + one * (firsts.get(owner) == row))
+        total[row] += intensities[-1]
+
+    claims: list[list[Claim]] = [[] for _ in objects]
+    support, n_limbs = [0.0] * len(objects), [0.0] * len(objects)
+    for (owner, row, density, limb_density, trust), intensity in zip(pairs, intensities, strict=True):
+        belief, n_further, n_parts = expected[owner]
+        rivals = max(total[row] - intensity, background[row])
+        support[owner] += math.log1p(n_further * density / rivals)
+        n_limbs[owner] += n_parts * limb_density / total[row]
+        own = intensity if objects[owner].number else intensity / belief  # a new object's filter takes it for real
+        if (weight := own / (own + rivals)) > LEAST_WEIGHT:
+            claims[owner].append((row, weight, trust))
+    unexplained = [false / everything for false, everything in zip(false_density, total, strict=True)]
+    return Association(claims, list(map(_evidence, support, expected)), n_limbs, unexplained)
 
 
-def _assign(owners: Indices, rows: Indices, odds: Real, shape: tuple[int, int]) -> Mask:
-    """The pairs that give each object at most one detection of its own, so that no object loses all to a neighbour."""
-    gains, chosen = np.zeros(shape), np.zeros(shape, bool)
-    gains[owners, rows] = np.log1p(odds)
-    chosen[linear_sum_assignment(gains, maximize=True)] = True
-    return chosen[owners, rows]
+def _evidence(support: float, expected: _Expectation) -> float:
+    """An object that gives fewer detections than it used to is not held to its old number."""
+    any_row = math.expm1(min(support, 50)) / expected.n_further * math.exp(-min(expected.n_further, 3))
+    return math.log((1 - DETECTION_PROBABILITY) * (1 + FIRST_ODDS * any_row))
+
+
+def _assign(odds: dict[tuple[int, int], float]) -> dict[int, int]:
+    """The row of each object's first detection. No two share one, so that no object loses all to a neighbour."""
+    best = dict(sorted(odds, key=odds.__getitem__))
+    if len(set(best.values())) == len(best):
+        return best
+    owners, rows = np.transpose(list(odds))
+    gains = np.zeros((owners.max() + 1, rows.max() + 1))
+    gains[owners, rows] = np.log1p(list(odds.values()))
+    owners, rows = linear_sum_assignment(gains, maximize=True)
+    return dict(zip(owners.tolist(), rows.tolist(), strict=True))

@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterable
 from itertools import takewhile
 
-import numpy as np
-
 from .. import _tracking
 from .._arrays import Real
 from .._checks import require
@@ -82,10 +80,10 @@ class Tracker:
 
     def _placeable(self, table: Real) -> Real:
         """Once there are angles, a detection or an object without one has no place among the others."""
-        has_angle = np.isfinite(table[:, COLUMNS.index("angle_deg")])
-        if not self._has_angles and has_angle.any():
+        has_angle = list(map(math.isfinite, table[:, COLUMNS.index("angle_deg")].tolist()))
+        if not self._has_angles and any(has_angle):
             self._has_angles, self._objects = True, []
-        return table[has_angle] if self._has_angles else table
+        return table[has_angle] if self._has_angles and not all(has_angle) else table
 
     def _coast_to(self, frame: int, time: float) -> list[TrackReport]:
         if self._latest is None:
