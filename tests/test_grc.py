@@ -221,7 +221,7 @@ def test_a_variable_that_changes_acts_or_is_refused_aloud(tmp_path):
         "waveform": ("jrc_waveform", {"samp_rate": "samp_rate"}),
         "array": ("jrc_array", {"n_rx": 4, "tx_angle": "array_angle"}),
         "detector": ("jrc_detector", {"max_velocity": "max_velocity"}),
-        "source": ("jrc_frame_source", {"seed": "seed"}),
+        "source": ("jrc_frame_source", {"seed": "seed", "n_streams": "array.n_streams"}),
         "radar": ("jrc_radar", {"detector": "detector"}),
     }
     compiled(tmp_path, blocks, SOURCE_TO_RADAR)

@@ -15,9 +15,10 @@ def change(block: gr.basic_block, name: str, value: object) -> None:
     """
     setter = getattr(block, f"set_{name}", None)
     try:
-        if setter is None:
+        if setter:
+            setter(value)
+        elif getattr(block, f"_{name}", NotImplemented) != value:  # array.n_streams stays when the array's beam turns
             raise ValueError("it is fixed when the block is made, so start the program again")
-        setter(value)
     except (ValueError, TypeError) as error:
         _refuse(f"{block.alias()} ignores the change of {name}: {error}")
 
