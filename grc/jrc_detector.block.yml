@@ -291,10 +291,10 @@ documentation: |
       Max Range: None searches the whole prefix. Only the refiner looks beyond it.
       Max Targets: of more echoes, the strongest are reported. All are cancelled.
       Min Velocity: None is the negative of Max Velocity.
-      Min Angle, Max Angle: with both None, the refiner searches the transmit beam.
+      Min Angle, Max Angle: azimuths, up to +-180 degrees where the array has depth. With both None, the refiner searches the transmit beam.
       Proposals from APES: JRC Radar runs the paper's steps before the refiner. Read at the start only.
       Sources: None lets MUSIC count them.
-      Smoothing: separates coherent sources, at the cost of aperture.
+      Smoothing: separates coherent sources, at the cost of aperture. It needs a uniform line of RX antennas.
       Fixed Threshold: None derives it from the false-alarm probability. The paper uses 0.3.
       docs/configuration.md explains the others.
 

@@ -73,6 +73,7 @@ outputs:
 
 asserts:
 - ${ detector.check(waveform, array) is None }
+- ${ 'apes' not in method or array.n_streams == 1 }
 
 templates:
   imports: from gnuradio import jrc
@@ -95,6 +96,7 @@ documentation: |
       frames: with all results, for Range-Velocity Map or a stage of your own.
 
   Parameters:
+      Method: APES needs a single TX stream.
       Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.
       RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 

@@ -145,14 +145,14 @@ documentation: |
       Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.
           A target may also have an elevation, in degrees.
           It may also hold jrc.SceneObject(kind='car', position=(x, y), velocity=(vx, vy)), with the kinds point, car, lorry,
-          cyclist, pedestrian and drone, and jrc.Clutter(kind='rail', points=[(x, y), ...]), with the kinds rail and wall.
+          cyclist, pedestrian and drone and an optional height, and jrc.Clutter(kind='rail', points=[(x, y), ...]), with the kinds rail and wall.
           jrc.PathTable('paths.csv') adds the echoes in a table of paths, such as a ray tracer's.
           jrc.load_scenario(path).scene gives those of a YAML file.
       ICI: No holds each echo's phase still during a symbol, for the ICI-free benchmark.
       Targets Move On: No puts the scene back where it began when a frame starts.
       Link Budget: jrc.LinkBudget(tx_power_dbm, antenna_gain_dbi, noise_figure_db), for targets with an rcs.
       Impairments: jrc.Impairments(...) of a real radio, or jrc.Impairments.typical().
-      Radar's Motion: jrc.Ego(position, velocity or waypoints, heading), among the objects and the clutter.
+      Radar's Motion: jrc.Ego(position, velocity or waypoints, heading, height), among the objects and the clutter.
       Frame Period: the scene's time from one frame's start to the next. The streams hold only the frames. None leaves no pause.
       RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 

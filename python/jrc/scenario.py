@@ -45,7 +45,10 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Sweep:
-    """A Monte Carlo campaign. All targets take each of `velocities`, and the last target each of `snrs_db`."""
+    """A Monte Carlo campaign. All targets take each of `velocities`, and the last target each of `snrs_db`.
+
+    The velocities are in m/s, and the SNRs are values of `Target.snr_db`. Each combination is tried `n_trials` times.
+    """
 
     snrs_db: tuple[float, ...] = (*range(-66, -56, 3), -50, *range(-45, -29, 3), *range(-25, 11, 5), 20, 30)
     velocities: tuple[float, ...] = (20, 70, 120)
@@ -60,7 +63,11 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Scenario:
-    """A radar, and for simulation the scene in front of it."""
+    """A radar, and for simulation the scene around it. Each field is the YAML section of the same name.
+
+    `targets` are points at a range and an angle from the radar. `objects` and `clutter` have places in the world,
+    through which the radar moves as `ego` says. `paths` are tables of echoes, such as a ray tracer exports.
+    """
 
     waveform: Waveform
     array: Array = field(default_factory=Array)

@@ -61,13 +61,21 @@ void bind_frame_source(py::module& module)
                  const auto* first = reinterpret_cast<const frame_source::cell*>(cells.data());
                  self.set_cells({first, first + cells.size()});
              })
-        .def("packets_sent", &frame_source::packets_sent);
+        .def("packets_sent",
+             &frame_source::packets_sent,
+             "The packets whose last byte is in a frame that has begun.");
 }
 
 void bind_link_channel(py::module& module)
 {
     py::class_<link_channel, gr::block, gr::basic_block, std::shared_ptr<link_channel>>(
-        module, "link_channel", "The one-way path to a moving receiver: delay, Doppler and noise.")
+        module,
+        "link_channel",
+        R"(The one-way path to a moving receiver: delay, Doppler shift and noise.
+
+It has one input and one output. `range` is in metres, and `velocity` in m/s and positive when
+approaching. `snr_db` holds for each occupied subcarrier. `freq_offset` is that of the transmitter's
+oscillator over the receiver's, in Hz.)")
         .def(py::init([](py::handle wave,
                          double range,
                          double velocity,
@@ -86,8 +94,11 @@ void bind_link_channel(py::module& module)
              "freq_offset"_a = 0.0,
              "noise"_a = true,
              "seed"_a = 0)
-        .def("set_velocity", &link_channel::set_velocity, "velocity"_a, "From the next frame on.")
-        .def("set_snr_db", &link_channel::set_snr_db, "snr_db"_a);
+        .def("set_velocity",
+             &link_channel::set_velocity,
+             "velocity"_a,
+             "In m/s, from the next frame on.")
+        .def("set_snr_db", &link_channel::set_snr_db, "snr_db"_a, "For each occupied subcarrier.");
 }
 
 void bind_frame_capture(py::module& module)
@@ -95,7 +106,12 @@ void bind_frame_capture(py::module& module)
     block_class<frame_capture>(
         module,
         "frame_capture",
-        "The n_streams TX references and the n_rx RX streams in, frames out.")
+        R"(Cuts streams into frames for the sensing blocks, in bounded memory.
+
+The inputs are the `array.n_streams` TX references and then the `array.n_rx` antennas, all aligned.
+The first frame starts at sample 0. The message port "frames" gives each frame without its prefixes.
+At most `pool_size` frames are on their way. When all are, a `live` capture drops whole frames and
+counts them, and any other waits.)")
         .def(py::init([](py::handle wave, py::handle array, bool live, int pool_size) {
                  return frame_capture::make(to_waveform(wave), to_array(array), live, pool_size);
              }),
@@ -109,8 +125,10 @@ void bind_frame_capture(py::module& module)
             [](frame_capture& self, py::handle array) { self.set_array(to_array(array)); },
             "array"_a,
             "From the next frame on; n_rx and n_streams cannot change.")
-        .def("frames_captured", &frame_capture::frames_captured)
-        .def("frames_dropped", &frame_capture::frames_dropped);
+        .def("frames_captured", &frame_capture::frames_captured, "The frames sent on so far.")
+        .def("frames_dropped",
+             &frame_capture::frames_dropped,
+             "The frames lost so far, here or before this block.");
 }
 
 } // namespace

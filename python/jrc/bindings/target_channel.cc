@@ -75,11 +75,21 @@ void bind_target_channel(py::module& module)
             [](target_channel& self, py::handle radio) {
                 self.set_impairments(radio.is_none() ? impairments{} : to_impairments(radio));
             },
-            "impairments"_a)
+            "impairments"_a,
+            "Replace the radio's errors. None gives an ideal radio.")
         .def("set_period", &target_channel::set_period, "period"_a)
-        .def("set_noise", &target_channel::set_noise, "noise"_a)
-        .def("set_ici", &target_channel::set_ici, "ici"_a)
-        .def("set_move_targets", &target_channel::set_move_targets, "move_targets"_a);
+        .def("set_noise",
+             &target_channel::set_noise,
+             "noise"_a,
+             "Switch the receivers' noise on or off.")
+        .def("set_ici",
+             &target_channel::set_ici,
+             "ici"_a,
+             "False holds each echo's phase still during a symbol.")
+        .def("set_move_targets",
+             &target_channel::set_move_targets,
+             "move_targets"_a,
+             "False puts the scene back where it began whenever a frame starts.");
 }
 
 } // namespace gr::jrc::bindings
