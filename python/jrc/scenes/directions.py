@@ -8,18 +8,12 @@ from ..geometry import geometry_of
 from ..model import Array
 
 
-def angles_of(directions: Real) -> tuple[Real, Real]:
-    """The azimuths and elevations of unit vectors [..., xyz], in degrees."""
-    x, y, z = np.moveaxis(directions, -1, 0)
-    return np.degrees(np.arctan2(x, y)), np.degrees(np.arctan2(z, np.hypot(x, y)))
-
-
 def as_measured(directions: Real, array: Array) -> tuple[Real, Real]:
-    """The same as an array without depth measures them: in front, and if it has no height either, on the horizon.
+    """The azimuths and elevations of unit vectors [..., xyz] in degrees, leaving grating lobes aside.
 
-    Grating lobes are left aside.
+    An array without depth measures them in front, and if it has no height either, on the horizon.
     """
     geometry, (x, y, z) = geometry_of(array), np.moveaxis(directions, -1, 0)
     if not geometry.has_depth:
         y, z = (abs(y), z) if geometry.has_height else (np.hypot(y, z), 0 * z)
-    return angles_of(np.stack([x, y, z], axis=-1))
+    return geometry.angles_of(np.stack([x, y, z], axis=-1))

@@ -32,12 +32,8 @@ class Route:
     def __post_init__(self) -> None:
         check_fields(self)
         if self.position:
-            _require_place(
-                self.position,
-                "position must be [x, y], and z is given as height"
-                if len(self.position) == 3
-                else "position must be [x, y]",
-            )
+            hint = ", and z is given as height" * (len(self.position) == 3)
+            _require_place(self.position, f"position must be [x, y]{hint}")
         require(len(self.velocity) in (0, 2), "velocity must be [vx, vy]", self.velocity)
         require(math.hypot(*self.velocity) <= MAX_SPEED, f"velocity must be at most {MAX_SPEED:g} m/s", self.velocity)
         require(abs(self.height) <= MAX_COORDINATE, f"height must be within +-{MAX_COORDINATE:g} m", self.height)

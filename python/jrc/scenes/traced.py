@@ -3,9 +3,10 @@
 
 import numpy as np
 
+from ..geometry import geometry_of
 from ..io.path_table import load_paths
 from ..model import SPEED_OF_LIGHT, Array, LinkBudget, Waveform
-from .directions import angles_of, as_measured
+from .directions import as_measured
 from .echoes import Paths, symbol_edges
 from .objects import PathTable
 
@@ -33,11 +34,11 @@ class TracedEchoes:
 
         names = map(self._table.name_of, rows.number[own])
         truth = list(zip(starts, velocities, *as_measured(arrivals, array), names, strict=True))
-        phases, snrs = (
-            np.angle(gains, deg=True) + 360 * (turns % 1),
-            abs(gains) ** 2 * self._snr_of_unit_gain(array, link),
+        phases = np.angle(gains, deg=True) + 360 * (turns % 1)
+        snrs = abs(gains) ** 2 * self._snr_of_unit_gain(array, link)
+        return Paths(
+            ranges, *geometry_of(array).angles_of(arrivals), departures, phases, snrs, np.zeros(len(snrs)), truth
         )
-        return Paths(ranges, *angles_of(arrivals), departures, phases, snrs, np.zeros(len(snrs)), truth)
 
     def _snr_of_unit_gain(self, array: Array, link: LinkBudget) -> float:
         if self._table.snr_db is not None:
