@@ -103,6 +103,10 @@ class Frames:
             return
         for buffer, channel in zip(received, correction.apply(self._stored(frame), start, len(out[0])), strict=True):
             buffer[:] = channel
+        if correction.changes_reference:
+            correction.correct_reference(whole := self.sent(frame), self.waveform)
+            for buffer, stream in zip(sent, whole, strict=True):
+                buffer[:] = stream[start : start + len(buffer)]
 
     def _stored(self, frame: FrameAt) -> Window:
         """The filters look a little past both ends, where the recording may have nothing."""
@@ -120,8 +124,7 @@ class Frames:
         if (correction := self.correction(frame)) is None:
             return ""
         count = min(2 * SAMPLES - 1, self.waveform.frame_len)
-        sent = np.atleast_2d(self.sent(frame, count)).sum(axis=0)
-        return joined(*find_problems(sent, self._stored(frame)(0, count)), correction.warning)
+        return joined(*find_problems(self.sent(frame, count), self._stored(frame)(0, count)), correction.warning)
 
     def samples(self, frame: FrameAt) -> Complex:
         """[channel of TX and then of RX, sample]"""
