@@ -67,6 +67,18 @@ def test_an_interrupted_search_spares_the_earlier_table(number, suffix, monkeypa
     assert f"partial.a.{suffix}" in capsys.readouterr().err
 
 
+def test_an_interrupted_simulation_spares_the_earlier_recordings(monkeypatch):
+    def run_then_interrupt(flowgraph):
+        jrc.run(flowgraph)
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("gnuradio.jrc.cli.simulate.run", run_then_interrupt)
+    earlier(*(names := [*PAIR, "truth.csv"]))
+    assert main(["simulate", "radar.yml", "--output=out"]) == 130
+    assert state() == dict.fromkeys(names, True) | {f"partial.{name}": False for name in names}
+    assert len(jrc.open_recording("out/partial.rx", "out/partial.tx", verify=True)) == 2
+
+
 def test_nohup_still_holds(monkeypatch):
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     add = Tally.add

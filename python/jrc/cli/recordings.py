@@ -7,13 +7,10 @@ from dataclasses import replace
 from ..hardware.alignment import Measure
 from ..hardware.calibration import Calibration
 from ..io import formats
-from ..io.alignment import aligned_frames, strongest_delay
-from ..io.alignment import lags_around as lags_around
-from ..io.calibration_file import load_calibration
-from ..io.frames import Frames, pair_frames
+from ..io.alignment import lags_around, strongest_delay
+from ..io.frames import pair_frames
 from ..io.recording import Recording
 from ..io.stated import recorded_detector
-from ..model import Waveform
 from ..recorded import RadarRecording, open_recording, places_of
 from ..scenario import Scenario
 from .console import say
@@ -59,22 +56,12 @@ def open_recordings(options: argparse.Namespace) -> tuple[Recording, Recording]:
     )
 
 
-def frames_of(tx: Recording, rx: Recording, scenario: Scenario, options: argparse.Namespace) -> Frames:
-    calibration = load_calibration(options.calibration) if options.calibration else None
-    settings = {name: getattr(options, name) for name in ("offset", "repeat_tx", "remeasure")}
-    return aligned_frames(tx, rx, scenario, calibration=calibration, **settings)
-
-
-def find_delay(tx: Recording, rx: Recording, waveform: Waveform, options: argparse.Namespace) -> int:
-    return strongest_delay(tx, rx, waveform, options.offset, options.repeat_tx)
-
-
 def measured(
     tx: Recording, rx: Recording, scenario: Scenario, options: argparse.Namespace, measure: Measure
 ) -> Calibration:
     """Measure on the first whole frame, around the strongest echo."""
     waveform, lags = scenario.waveform, lags_around(scenario.waveform)
-    delay = find_delay(tx, rx, waveform, options)
+    delay = strongest_delay(tx, rx, waveform, options.offset, options.repeat_tx)
     frames = pair_frames(tx, rx, waveform, offset=options.offset + delay, repeat_tx=options.repeat_tx)
     window = rx.during(frames.trains[0].clock + options.offset + delay + lags.start, waveform.frame_len + len(lags) - 1)
     found = measure(frames.sent(next(iter(frames))), window)

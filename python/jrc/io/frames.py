@@ -268,7 +268,7 @@ def _seems_repeated(tx: Recording, rx: Recording, waveform: Waveform, shift: int
     # If only the first frame has echoes of it, TX was cut short instead.
     second = shift + frame_len if rx.runs[0].end >= shift + 2 * frame_len else shift
     windows = (rx.during(start, frame_len + waveform.shortest_prefix) for start in (shift, second))
-    return not echoes_fade(tx.during(0, frame_len)[:1], *windows)
+    return not echoes_fade(tx.during(0, frame_len), *windows)
 
 
 def _trains(runs: Iterable[Run], frame_len: int) -> list[Train]:
