@@ -208,6 +208,18 @@ def test_one_antenna_and_nothing_to_see(sheets, n_frames):
     assert len(panels(sheets[0])) == 2 * n_frames
 
 
+def test_a_listed_array_is_drawn_too_and_the_truth_has_its_height(sheets):
+    pytest.importorskip("sigmf")
+    scene = "targets: [{range: 400, velocity: 110, angle: 30, elevation: 60, snr_db: 0}]"
+    Path("radar.yml").write_text(CONFIG.replace("n_rx: 4", "positions: {panel: [2, 2]}") + scene)
+    assert main(["simulate", "radar.yml", "-o", "panel", "--frames", "1"]) == 0
+    assert main(["plot", "panel", "-o", "out.svg"]) == 0
+    assert set(panels(sheets[0])) == {"above", "map", "elements", "beam"}
+    [truth] = plots.load_truth("panel/truth.csv")
+    assert (truth.x_m, truth.y_m, truth.z_m) == pytest.approx((100, 173.2, 346.4), abs=0.1)
+    assert labelled(panels(sheets[0])["above"], "detections").get_xydata()[0] == pytest.approx((100, 173.2), abs=5)
+
+
 def test_a_folders_table_is_used_unless_it_is_older_than_the_recording(sheets, capsys):
     Path("detections.csv").write_text("frame,time_s,range_m,velocity_mps,angle_deg\n1,1000,77,3,0\n")
     assert draw("--figures", "map") == 0

@@ -52,7 +52,6 @@ def _row(cells: dict[str, str]) -> TruthRow:
             raise ValueError
         return value
 
-    shape = {column: number(column) for column in ("heading_deg", "length_m", "width_m")}
+    shape = {column: number(column) for column in ("heading_deg", "length_m", "width_m", "z_m")}
     place, kind = (number("x_m"), number("y_m")), cells.get("kind", "point")
-    height = number("range_m") * math.sin(math.radians(number("elevation_deg")))
-    return TruthRow(int(number("frame")), number("time_s"), cells["name"], *place, kind, **shape, z_m=height)
+    return TruthRow(int(number("frame")), number("time_s"), cells["name"], *place, kind, **shape)

@@ -75,11 +75,11 @@ def _owed_to_movers(changes: Complex, static: Complex, turns: Real) -> Complex:
     shapes /= sizes[:, None, None]
     rest, flat = changes.reshape(len(changes), -1), shapes.reshape(2, -1)
     signals, strengths, patterns = np.linalg.svd(rest - rest @ flat.conj().T @ flat, full_matrices=False)
-    floor = np.median(strengths)
+    noise = np.median(strengths)
     missing = np.zeros((len(rest), 2), complex)
-    for n in np.flatnonzero(strengths > MOVER_OVER_MEDIAN * floor)[:MOST_MOVERS]:
+    for n in np.flatnonzero(strengths > MOVER_OVER_MEDIAN * noise)[:MOST_MOVERS]:
         pattern = strengths[n] * patterns[n].reshape(static.shape)
-        missing += np.outer(signals[:, n], _missing_from(pattern, shapes, turns, floor**2 / max(rest.shape)) / sizes)
+        missing += np.outer(signals[:, n], _missing_from(pattern, shapes, turns, noise**2 / max(rest.shape)) / sizes)
     return 1 + missing[:, :1] + 1j * np.outer(missing[:, 1].imag, offsets)
 
 

@@ -52,8 +52,8 @@ def frame_map(frame: Frame, detector: Detector | None = None, *, unfold: bool = 
 
 
 def over_median(power: Real) -> Real:
-    floor = max(float(np.median(power)), DYNAMIC_RANGE * float(power.max()), 1e-30)
-    return 10 * np.log10(np.maximum(power / floor, 10 ** (LOWEST_DB / 10)))
+    noise = max(float(np.median(power)), DYNAMIC_RANGE * float(power.max()), 1e-30)
+    return 10 * np.log10(np.maximum(power / noise, 10 ** (LOWEST_DB / 10)))
 
 
 def shrunk(picture: RangeVelocityMap, n_ranges: int, n_velocities: int) -> RangeVelocityMap:
