@@ -82,6 +82,13 @@ require_gnuradios_python()
 find_or_explain(Eigen3 libeigen3-dev NO_MODULE)
 find_or_explain(PkgConfig pkgconf)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(HWY IMPORTED_TARGET libhwy>=1.0.3)
+if(NOT HWY_FOUND)
+    message(FATAL_ERROR
+        "gr-jrc needs Highway 1.0.3 or later with its development files, and found none that fits.\n"
+        "On Debian or Ubuntu: sudo apt-get install libhwy-dev\n"
+        "If it is installed in a prefix of its own, name that in CMAKE_PREFIX_PATH.")
+endif()
 pkg_check_modules(SOAPY IMPORTED_TARGET SoapySDR)
 find_or_explain(pybind11 pybind11-dev CONFIG)
 require_gnuradios_pybind11()

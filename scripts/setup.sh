@@ -90,7 +90,7 @@ build_module() {
 
 # The Debian packages for the given extras, one a line.
 debian_packages() {
-    local packages=(cmake g++ ninja-build pkgconf gnuradio gnuradio-dev libeigen3-dev libsoapysdr-dev
+    local packages=(cmake g++ ninja-build pkgconf gnuradio gnuradio-dev libeigen3-dev libhwy-dev libsoapysdr-dev
         python3-venv python3-h5py python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl python3-tqdm python3-yaml)
     local extra
     for extra; do

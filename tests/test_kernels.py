@@ -70,8 +70,8 @@ def test_tones(length):
     )
 
 
-@pytest.mark.parametrize("length", [1, 90, 256, 512, 768, 1024, 1280, 1792, 2048, 3840, 4096, 8192, 20480])
-def test_inverse_fft_with_what_is_fused_into_it(length):
+@pytest.mark.parametrize("length", [1, 45, 90, 512, 1280, 2048])
+def test_inverse_fft_with_the_products_around_it(length):
     spectrum, before, after = noise(3, length)
     for factors, delay, out_factors, n_out in product(
         (None, before), (0, -7.3, 1e4 + 0.6), (None, after), (length, length // 4 + 1)
@@ -95,9 +95,12 @@ def test_filter(n_taps, length):
     taps, y = noise(2, n_taps), noise(2, length + n_taps - 1)
     expected = [np.convolve(row.astype(complex), own, "valid") for row, own in zip(y, taps, strict=True)]
     assert error_db(_native.filter_channels(taps, y), np.array(expected)) < -120
+    out = np.empty(length, np.complex64)
+    _native.filter_into(taps[1], y[1], out)
+    assert error_db(out, expected[1]) < -110
 
 
-SYMBOL_COUNTS = st.one_of(st.integers(1, 20), st.sampled_from([32, 48, 64, 80, 112, 256, 512, 640]))
+SYMBOL_COUNTS = st.one_of(st.integers(1, 20), st.sampled_from([64, 112, 256]))
 
 
 @given(n_taps=st.integers(3, 70), n_symbols=SYMBOL_COUNTS, shift=st.sampled_from([0, 0.5, 4.3]), full=st.booleans())
@@ -148,10 +151,10 @@ def test_noise_is_white_gaussian_and_the_same_on_every_set(instruction_set):
     assert stats.kstest(np.angle(samples) / (2 * np.pi) + 0.5, "uniform").pvalue > 1e-3
     spectrum = abs(np.fft.fft(samples, norm="ortho")) ** 2
     assert max(spectrum.max(), (abs(np.fft.fft(spectrum, norm="ortho")[1:]) ** 2).max()) < np.log(len(samples)) + 8
-    _native.use_instruction_set("portable")
-    portable = channel_noise(waveform)
+    _native.use_instruction_set(_native.instruction_sets()[-1])
+    plainest = channel_noise(waveform)
     _native.use_instruction_set(instruction_set)
-    assert error_db(portable, drawn) < -115
+    assert error_db(plainest, drawn) < -115
 
 
 @pytest.mark.parametrize("method", ["refined", "apes"])

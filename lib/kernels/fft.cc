@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "fft.h"
-#include "kernels/simd/fft_tables.h"
 
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
@@ -8,11 +7,12 @@
 #include <algorithm>
 #include <map>
 #include <mutex>
+#include <tuple>
 
 namespace gr::jrc::kernels {
 namespace {
 
-constexpr int strip = 8; // columns transformed together, a cache line of them
+constexpr int strip = 16; // columns transformed together
 
 fftwf_complex* raw(const cfloat* samples)
 {
@@ -24,68 +24,63 @@ bool is_aligned(const cfloat* samples)
     return fftwf_alignment_of(*raw(samples)) == 0;
 }
 
-//! All threads share one plan for each kind of `make` and each key. Plans are small, and stay for
-//! good.
-template <typename Make>
-fftwf_plan planned(std::pair<int, int> key, Make make)
+//! With each of its FFTs, GNU Radio sets FFTW up, reads the wisdom in the user's home folder, and
+//! writes it back with all that was planned since.
+void exchange_wisdom()
 {
-    static std::mutex mutex;
-    static auto& plans = *new std::map<std::pair<int, int>, fftwf_plan>;
-    const std::lock_guard lock(mutex);
-    fftwf_plan& plan = plans[key];
-    return plan ? plan : plan = make();
+    const gr::fft::fft_complex_fwd any(2);
 }
 
-template <bool forward>
-fftwf_plan plan_for(int len)
+/*!
+ * The plan for one row if `pitch` is 0, or else for a strip of columns in place. All threads share
+ * it. Plans are small, and stay for good.
+ */
+fftwf_plan plan_for(int len, int sign, int pitch = 0)
 {
-    return planned({len, 0}, [len] {
-        // GNU Radio measures the candidates once, and keeps that wisdom in the user's home folder.
-        gr::fft::fft<cfloat, forward> measured(len);
+    static std::mutex mutex;
+    static auto& plans = *new std::map<std::tuple<int, int, int>, fftwf_plan>;
+    const std::lock_guard lock(mutex);
+    fftwf_plan& plan = plans[{len, sign, pitch}];
+    if (plan)
+        return plan;
+    const scratch<cfloat> in(std::size_t(len) * std::max(pitch, 1)), out(len);
+    const auto planned = [&](unsigned flags) {
         // FFTW's planner is not thread-safe, and GNU Radio's blocks use it too.
-        const std::lock_guard lock(gr::fft::planner::mutex());
-        return fftwf_plan_dft_1d(len,
-                                 raw(measured.get_inbuf()),
-                                 raw(measured.get_outbuf()),
-                                 forward ? FFTW_FORWARD : FFTW_BACKWARD,
-                                 FFTW_MEASURE);
-    });
+        const std::lock_guard planning(gr::fft::planner::mutex());
+        const fftwf_iodim column{len, pitch, pitch}, columns{strip, 1, 1};
+        return pitch ? fftwf_plan_guru_dft(1, &column, 1, &columns, raw(in), raw(in), sign, flags)
+                     : fftwf_plan_dft_1d(len, raw(in), raw(out), sign, flags);
+    };
+    if (plans.size() == 1)
+        exchange_wisdom();
+    plan = planned(FFTW_MEASURE | FFTW_WISDOM_ONLY);
+    if (!plan) {
+        plan = planned(FFTW_MEASURE);
+        exchange_wisdom();
+    }
+    return plan;
 }
 
 } // namespace
 
-fft::fft(int len, bool only_fftw)
-    : d_len(len), d_loops(only_fftw ? nullptr : simd().transforms), d_forward(), d_inverse(),
+fft::fft(int len)
+    : d_len(len), d_forward(plan_for(len, FFTW_FORWARD)), d_inverse(plan_for(len, FFTW_BACKWARD)),
       d_input(len), d_output(len), d_work(len)
 {
-    if (d_loops) {
-        d_forward.tables = tables_for(len, fft_kind::forward);
-        d_inverse.tables = tables_for(len, fft_kind::inverse);
-    }
-    if (!d_forward.tables || !d_inverse.tables) {
-        d_forward = {nullptr, plan_for<true>(len)};
-        d_inverse = {nullptr, plan_for<false>(len)};
-    }
 }
 
-cfloat* fft::execute(const plan& how, fft_job job)
+cfloat* fft::execute(fftwf_plan plan, fft_job job)
 {
     job.out = job.out ? job.out : d_output;
-    if (how.tables) {
-        d_loops->transform(job, *how.tables, d_work);
-        return job.out;
-    }
     cfloat* result = is_aligned(job.out) && job.n_out >= d_len ? job.out : d_output;
-    const cfloat* in = job.in.values;
-    if (job.in.factors || in == result || (job.delay == 0 && !is_aligned(in))) {
+    const cfloat* in = d_work;
+    if (job.delay != 0)
+        delay_product(d_work, job.in, job.delay, d_len);
+    else if (job.in.factors || job.in.values == result || !is_aligned(job.in.values))
         assign(d_work, job.in, d_len);
-        in = d_work;
-    }
-    if (job.delay != 0) {
-        delay_spectrum(d_work, in, job.delay, d_len);
-        in = d_work;
-    }
-    fftwf_execute_dft(how.fftw, raw(in), raw(result));
+    else
+        in = job.in.values;
+    fftwf_execute_dft(plan, raw(in), raw(result));
     if (job.out != result || job.out_factors)
         assign(job.out, {result, job.out_factors}, std::min(job.n_out, d_len));
     return job.out;
@@ -101,23 +96,7 @@ buffer derivative_spectrum(int len)
 
 void transform_columns(cfloat* cells, int n_rows, int pitch)
 {
-    const fft_loops* loops = simd().transforms;
-    if (const fft_tables* tables = tables_for(n_rows, fft_kind::columns); loops && tables) {
-        const scratch<cfloat> work(std::size_t(n_rows) * loops->width);
-        for (int column = 0; column < pitch; column += loops->width)
-            loops->columns(cells + column, pitch, *tables, work);
-        return;
-    }
-    // GNU Radio must set FFTW up before any plan is made, or the wisdom that it saves is
-    // unreadable.
-    plan_for<true>(n_rows);
-    const auto plan = planned({n_rows, pitch}, [&] {
-        const scratch<cfloat> trial(std::size_t(n_rows) * pitch);
-        const std::lock_guard lock(gr::fft::planner::mutex());
-        const fftwf_iodim column{n_rows, pitch, pitch}, columns{strip, 1, 1};
-        return fftwf_plan_guru_dft(
-            1, &column, 1, &columns, raw(trial), raw(trial), FFTW_FORWARD, FFTW_MEASURE);
-    });
+    const fftwf_plan plan = plan_for(n_rows, FFTW_FORWARD, pitch);
     for (int column = 0; column < pitch; column += strip)
         fftwf_execute_dft(plan, raw(cells + column), raw(cells + column));
 }

@@ -7,15 +7,20 @@ struct fftwf_plan_s;
 
 namespace gr::jrc::kernels {
 
-/*!
- * Unnormalised transforms of one length. Each object serves one thread at a time.
- *
- * They are FFTW's, unless the instruction set has loops of its own for that length.
- */
+//! A transform with the products before and after it.
+struct fft_job {
+    operand in;
+    cfloat* out = nullptr;
+    double delay = 0; //!< in samples, of the spectrum `in`
+    const cfloat* out_factors = nullptr;
+    int n_out = 1 << 30; //!< only so many are wanted
+};
+
+//! FFTW's unnormalised transforms of one length. Each object serves one thread at a time.
 class fft
 {
 public:
-    explicit fft(int len, bool only_fftw = false);
+    explicit fft(int len);
 
     //! Without `out`, the result stays in this object until the next transform.
     cfloat* forward(operand in, cfloat* out = nullptr) { return execute(d_forward, {in, out}); }
@@ -27,16 +32,10 @@ public:
     cfloat* input() { return d_input; }
 
 private:
-    struct plan {
-        const fft_tables* tables;
-        fftwf_plan_s* fftw; //!< if there are no tables
-    };
-
-    cfloat* execute(const plan& how, fft_job job);
+    cfloat* execute(fftwf_plan_s* plan, fft_job job);
 
     int d_len;
-    const fft_loops* d_loops;
-    plan d_forward, d_inverse;
+    fftwf_plan_s *d_forward, *d_inverse;
     scratch<cfloat> d_input, d_output, d_work;
 };
 

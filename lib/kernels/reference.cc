@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "reference.h"
-#include "fft.h"
 #include "kernels/capture/energy.h"
+#include "kernels/simd/power_loops.h"
 
 #include <volk/volk.h>
 
@@ -25,7 +25,7 @@ reference::reference(const cube& tx, int first_delay)
     buffer lead(len);
     delay_spectrum(lead.data(), nullptr, first_delay, len);
     scale(lead.data(), lead.data(), 1.0f / len, len);
-    std::vector<float> powers(len), sums(len);
+    std::vector<float> sums(len);
     for (int m = 0; m < tx.n_symbols; m++) {
         cfloat *samples = transform.input(), *carriers = *d_spectra + tx.offset(0, m), squares;
         scale(samples, tx.row(0, m), total > 0 ? 1 / d_tx_rms : 0, len);
@@ -35,12 +35,12 @@ reference::reference(const cube& tx, int first_delay)
 
         levels& own = d_levels[m];
         own.mean = total > 0 ? energies[m] / total * tx.n_symbols / len : 0;
-        simd().powers.powers(powers.data(), carriers, len);
-        simd().powers.tally(powers.data(), sums.data(), &own.weakest, &own.strongest, len);
-        float squares_of_powers;
-        volk_32f_x2_dot_prod_32f(&squares_of_powers, powers.data(), powers.data(), len);
+        const power_tally tally = tally_powers(sums.data(), carriers, len);
+        own.weakest = tally.weakest;
+        own.strongest = tally.strongest;
         const double power = double(own.mean) * len;
-        d_carriers_filled.push_back(squares_of_powers > 0 ? power * power / squares_of_powers : 0);
+        d_carriers_filled.push_back(tally.sum_of_squares > 0 ? power * power / tally.sum_of_squares
+                                                             : 0);
     }
     for (int k = 0; k < len; k++)
         d_carrier_power[k] = double(sums[k]) * len / tx.n_symbols;

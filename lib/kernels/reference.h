@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "vector_ops.h"
+#include "fft.h"
 
 #include <memory>
 #include <vector>

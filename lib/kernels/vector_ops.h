@@ -1,16 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernels/simd/instruction_sets.h"
 #include "memory.h"
 
 #include <cmath>
+#include <complex>
+#include <cstdint>
 
-// What the kernels are made of. An output may be one of the inputs, but must not overlap it in
-// part.
+// What the kernels are made of; the loops are in simd/. An output may be one of the inputs, but
+// must not overlap it in part.
 namespace gr::jrc::kernels {
 
+using cfloat = std::complex<float>;
+using cdouble = std::complex<double>;
 using buffer = std::vector<cfloat, recycling_allocator<cfloat>>;
+
+//! The samples `values`, or their products with `factors`, or with the factors' conjugates.
+struct operand {
+    const cfloat* values;
+    const cfloat* factors = nullptr;
+    bool conjugate = false;
+};
+
+//! Rows of samples, `pitch` apart.
+template <typename Sample>
+struct rows_of {
+    Sample* first;
+    int count = 1;
+    std::ptrdiff_t pitch = 0;
+};
+using rows = rows_of<const cfloat>;
+using output_rows = rows_of<cfloat>;
 
 //! Contiguous samples, [channel][symbol][sample].
 struct cube {
@@ -62,51 +82,27 @@ inline operand conjugate_product(const cfloat* a, const cfloat* b)
     return {a, b, true};
 }
 
-inline void assign(cfloat* out, operand in, int len)
-{
-    simd().samples.assign(out, in, len);
-}
+void assign(cfloat* out, operand in, int len);
 
-inline void add(cfloat* out, operand in, int len)
-{
-    simd().samples.add(out, in, len);
-}
+void add(cfloat* out, operand in, int len);
 
 //! out = from - in
-inline void subtract(cfloat* out, const cfloat* from, operand in, int len)
-{
-    simd().samples.subtract(out, from, in, len);
-}
+void subtract(cfloat* out, const cfloat* from, operand in, int len);
 
 //! out += weight a conj(b)
-inline void add_matched(cfloat* out, const cfloat* a, const cfloat* b, cfloat weight, int len)
-{
-    simd().samples.add_matched(out, a, b, weight, len);
-}
+void add_matched(cfloat* out, const cfloat* a, const cfloat* b, cfloat weight, int len);
 
 //! out[i] = in[i] exp(j 2 pi (start + step i)), where a null input stands for ones.
-inline void turn(cfloat* out, const cfloat* in, double start, double step, int len)
-{
-    simd().samples.turn(out, in, start, step, len);
-}
+void turn(cfloat* out, const cfloat* in, double start, double step, int len);
 
 //! out[i] += slope (i - centre) in[i]
-inline void add_sloped(cfloat* out, const cfloat* in, float slope, float centre, int len)
-{
-    simd().samples.add_sloped(out, in, slope, centre, len);
-}
+void add_sloped(cfloat* out, const cfloat* in, float slope, float centre, int len);
 
 //! out[i] = the sum over k of coefficients[k][i] (first + step i)^k
-inline void polynomial(cfloat* out, rows coefficients, float first, float step, int len)
-{
-    simd().samples.polynomial(out, coefficients, first, step, len);
-}
+void polynomial(cfloat* out, rows coefficients, float first, float step, int len);
 
 //! out[i] = base[i] + the sum over j of weights[i][j] in[j], where a null base stands for zeros.
-inline void mix(output_rows out, rows base, const cfloat* weights, rows in, int len)
-{
-    simd().matrices.mix(out, base, weights, in, len);
-}
+void mix(output_rows out, rows base, const cfloat* weights, rows in, int len);
 
 //! out = factor in
 inline void scale(cfloat* out, const cfloat* in, cfloat factor, int len)
@@ -121,10 +117,7 @@ inline void add_scaled(cfloat* out, const cfloat* in, cfloat factor, int len)
 }
 
 //! out[i][j] += the sum of a[i] conj(b[j]). With `lower`, only entries with j <= i are sure.
-inline void add_inner_products(cdouble* out, rows a, rows b, int len, bool lower = false)
-{
-    simd().matrices.add_inner_products(out, a, b, lower, len);
-}
+void add_inner_products(cdouble* out, rows a, rows b, int len, bool lower = false);
 
 //! The sum of a conj(b).
 inline cdouble inner(const cfloat* a, const cfloat* b, int len)
@@ -135,10 +128,10 @@ inline cdouble inner(const cfloat* a, const cfloat* b, int len)
 }
 
 //! The same in double precision, for sums that must span the input's whole dynamic range.
-inline cdouble precise_inner(const cfloat* a, const cfloat* b, int len)
-{
-    return simd().matrices.precise_inner(a, b, len);
-}
+cdouble precise_inner(const cfloat* a, const cfloat* b, int len);
+
+constexpr int n_generators = 16; //!< of noise, side by side; each has four words of state
+void gaussian(cfloat* out, const std::uint32_t* seeds, float rms, int len);
 
 //! Complex Gaussian noise, the same to rounding on every processor. `random` gives 64 bits a call.
 template <typename Generator>
@@ -147,13 +140,15 @@ void fill_with_noise(cfloat* out, Generator& random, float rms, int len)
     std::uint32_t seeds[4 * n_generators];
     for (auto& seed : seeds)
         seed = random() >> 32;
-    simd().samples.gaussian(out, seeds, rms, len);
+    gaussian(out, seeds, rms, len);
 }
 
-//! The spectrum `in`, in FFT order, after a delay of that many samples. Null stands for ones.
+//! The spectrum `in`, in FFT order, after a delay of that many samples. Null values stand for ones.
+void delay_product(cfloat* out, operand in, double delay, int len);
+
 inline void delay_spectrum(cfloat* out, const cfloat* in, double delay, int len)
 {
-    simd().samples.delay(out, in, delay, len);
+    delay_product(out, {in}, delay, len);
 }
 
 } // namespace gr::jrc::kernels

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "energy.h"
+#include "kernels/simd/copy_loops.h"
 
 namespace gr::jrc::kernels {
 namespace {
@@ -14,7 +15,7 @@ double checked_energy(double quick, const cfloat* y, int len)
 
 double copy_with_energy(cfloat* out, const cfloat* y, int len)
 {
-    return checked_energy(simd().copies.copy(out, y, len), y, len);
+    return checked_energy(copy_past_caches(out, y, len), y, len);
 }
 
 void energy(const cube& y, double* out)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cfar.h"
 #include "kernels/fft.h"
+#include "kernels/simd/power_loops.h"
 
 #include <algorithm>
 #include <numeric>
@@ -21,7 +22,7 @@ public:
         for (int row = -row_border; row < map.count + row_border; row++) {
             float* powers = at(0, row);
             std::fill_n(powers - tap_border, tap_border, off_the_map);
-            simd().powers.powers(powers, map.first + wrapped(row, map.count) * map.pitch, n_taps);
+            powers_of(powers, map.first + wrapped(row, map.count) * map.pitch, n_taps);
             std::fill_n(powers + n_taps, tap_border, off_the_map);
         }
     }
@@ -90,9 +91,8 @@ std::vector<cfar_peak> cfar(rows map, int n_taps, const cfar_rule& rule)
     std::vector<int> survivors(n_taps);
     for (int row = 0; row < map.count; row++) {
         const float* cells = power.at(0, row);
-        simd().powers.screen(margins.data(), cells, screen, n_taps);
-        const int n_survivors =
-            simd().powers.find_above(survivors.data(), margins.data(), 0, n_taps - 1);
+        screen_cells(margins.data(), cells, screen, n_taps);
+        const int n_survivors = find_above(survivors.data(), margins.data(), 0, n_taps - 1);
         for (int n = 0; n < n_survivors; n++) {
             const int tap = survivors[n];
             if (tap == 0 || !power.is_peak(cells + tap))

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "find_peaks.h"
+#include "kernels/simd/power_loops.h"
 
 #include <algorithm>
 #include <array>
@@ -30,7 +31,7 @@ double mean_noise(const float* powers, int size)
     const auto middle = sample.begin() + sample.size() / 2;
     std::nth_element(sample.begin(), middle, sample.end());
     const double share_kept = 1 - peaks_above / std::expm1(peaks_above);
-    return simd().powers.mean_below(powers, peaks_above * *middle / M_LN2, size) / share_kept;
+    return mean_below(powers, peaks_above * *middle / M_LN2, size) / share_kept;
 }
 
 double offset_of(int step)
@@ -123,15 +124,15 @@ find_peaks(rows map, int n_taps, int n_blocks, double threshold, double* noise)
     for (int block = 0; block < n_blocks; block++) {
         const int first = long{block} * map.count / n_blocks;
         const int end = (block + 1L) * map.count / n_blocks;
-        const auto powers_of = [&](int row) { return powers + long{row - first} * n_taps; };
+        const auto row_powers = [&](int row) { return powers + long{row - first} * n_taps; };
         for (int row = first; row < end; row++)
-            simd().powers.powers(powers_of(row), map.first + row * map.pitch, n_taps);
+            powers_of(row_powers(row), map.first + row * map.pitch, n_taps);
         noise[block] = mean_noise(powers, (end - first) * n_taps);
 
         const float limit = threshold * noise[block];
         for (int row = std::max(first, reach); row < std::min(end, map.count - reach); row++) {
-            const int count = simd().powers.find_above(
-                above.data(), powers_of(row) + reach, worth_a_look * limit, n_taps - 2 * reach);
+            const int count = find_above(
+                above.data(), row_powers(row) + reach, worth_a_look * limit, n_taps - 2 * reach);
             for (int n = 0; n < count; n++) {
                 const int tap = reach + above[n];
                 const cfloat* cell = map.first + row * map.pitch + tap;

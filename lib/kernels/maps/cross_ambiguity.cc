@@ -32,8 +32,7 @@ void range_profiles(const reference& tx,
         }
         transform.forward({window}, received.carriers());
         received.repeat();
-        assign(sent, {tx.spectrum(m), filter}, len);
-        delay_spectrum(sent, sent, delays[m] - tx.first_delay(), len);
+        delay_product(sent, {tx.spectrum(m), filter}, delays[m] - tx.first_delay(), len);
         for (int j = 0; j < doppler.n_cfos; j++) {
             const cfloat* shifted = received.without_cfo((doppler.first_cfo + j) * bins_per_cfo);
             fft_job job{conjugate_product(shifted, sent),

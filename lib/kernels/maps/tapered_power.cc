@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tapered_power.h"
+#include "kernels/simd/power_loops.h"
 
 #include <volk/volk.h>
 
@@ -24,7 +25,7 @@ void tapered_power(const cube& maps, const cfloat* whitener, int step, float* ou
         mix({whitened, n, pitch}, {nullptr}, whitener, {tapered, n, pitch}, maps.len);
         std::fill_n(out, maps.len, 0);
         for (int i = 0; i < n; i++) {
-            simd().powers.powers(powers, whitened + i * pitch, maps.len);
+            powers_of(powers, whitened + i * pitch, maps.len);
             volk_32f_x2_add_32f(out, out, powers, maps.len);
         }
     }

@@ -1,35 +1,52 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "lanes.h"
+#include "copy_loops.h"
+#include "targets.h"
+
+#define HWY_TARGET_INCLUDE "kernels/simd/copy_loops.cc"
+#include <hwy/foreach_target.h>
+
+#include "lanes-inl.h"
 
 // A frame is larger than a core's cache, and another core reads it next. Writing it past the caches
 // saves fetching each line first, and handing it over afterwards.
-namespace gr::jrc::kernels::JRC_INSTRUCTION_SET {
-namespace {
+HWY_BEFORE_NAMESPACE();
+namespace gr::jrc::kernels::HWY_NAMESPACE {
 
-constexpr int per_vector = width / 2;
 constexpr int ahead = 512; // samples; the processor's own prefetch stops at each page
 
-float copy(cfloat* out, const cfloat* in, int len)
+//! How many samples lie before the next aligned one; `len` if none is aligned.
+HWY_INLINE int unaligned(const cfloat* first, int len)
 {
-    sample few{};
-    lanes many{};
-    const auto copy_one = [&](int i) {
-        const sample x = load<sample>(in + i);
-        few += x * x;
+    const int n_bytes = -reinterpret_cast<std::uintptr_t>(first) % sizeof(lanes);
+    return n_bytes % 8 == 0 && n_bytes / 8 < len ? n_bytes / 8 : len;
+}
+
+HWY_INLINE void stream(cfloat* aligned, lanes samples)
+{
+    Stream(samples, all, reinterpret_cast<float*>(aligned));
+}
+
+float copy_past_caches(cfloat* out, const cfloat* in, int len)
+{
+    auto few = Zero(one_sample);
+    lanes many = Zero(all);
+    const auto copy_one = [&](int i) JRC_LAMBDA {
+        const auto x = load(one_sample, in + i);
+        few = MulAdd(x, x, few);
         store(out + i, x);
     };
     int i = 0;
     for (const int head = unaligned(out, len); i < head; i++)
         copy_one(i);
     for (; i + per_vector <= len; i += per_vector) {
-        const lanes x = load(in + i);
-        many += x * x;
+        const lanes x = load(all, in + i);
+        many = MulAdd(x, x, many);
         stream(out + i, x);
     }
     for (; i < len; i++)
         copy_one(i);
-    finish_streaming();
-    return few[0] + few[1] + sum(many);
+    hwy::FlushStream();
+    return sum(one_sample, few) + sum(all, many);
 }
 
 // Splitting a sequence into its even and odd samples, log2(group) times, sorts it by channel. A
@@ -38,6 +55,7 @@ template <int group>
 int deinterleave_vectors(
     cfloat* const* out, const cfloat* in, int n_channels, int first, int len, bool streams)
 {
+    const ScalableTag<std::uint64_t> whole; // a sample in each lane
     const std::ptrdiff_t pitch = group == per_vector ? n_channels : per_vector;
     int i = first;
     for (; i + per_vector <= len; i += per_vector)
@@ -45,13 +63,14 @@ int deinterleave_vectors(
             lanes x[group], next[group];
             for (int n = 0; n < group; n++) {
                 const cfloat* from = in + std::ptrdiff_t{i} * n_channels + channel + n * pitch;
-                x[n] = load(from);
-                __builtin_prefetch(from + ahead + per_vector * n_channels);
+                x[n] = load(all, from);
+                hwy::Prefetch(from + ahead + per_vector * n_channels);
             }
             for (int sorted = 1; sorted < group; sorted *= 2) {
                 for (int n = 0; n < group / 2; n++) {
-                    next[n] = shuffle<unzip<2, 0>>(x[2 * n], x[2 * n + 1]);
-                    next[n + group / 2] = shuffle<unzip<2, 1>>(x[2 * n], x[2 * n + 1]);
+                    const auto low = BitCast(whole, x[2 * n]), high = BitCast(whole, x[2 * n + 1]);
+                    next[n] = BitCast(all, ConcatEven(whole, high, low));
+                    next[n + group / 2] = BitCast(all, ConcatOdd(whole, high, low));
                 }
                 for (int n = 0; n < group; n++)
                     x[n] = next[n];
@@ -59,7 +78,7 @@ int deinterleave_vectors(
             for (int n = 0; n < group; n++)
                 streams ? stream(out[channel + n] + i, x[n]) : store(out[channel + n] + i, x[n]);
         }
-    finish_streaming();
+    hwy::FlushStream();
     return i;
 }
 
@@ -70,7 +89,7 @@ void deinterleave(cfloat* const* out, const cfloat* in, int n_channels, int len)
         for (int strip = first; strip < end; strip += 64)
             for (int n = 0; n < n_channels; n++)
                 for (std::ptrdiff_t i = strip; i < end && i < strip + 64; i++)
-                    store(out[n] + i, load<sample>(in + i * n_channels + n));
+                    out[n][i] = in[i * n_channels + n];
     };
     const int head = unaligned(out[0], len);
     bool streams = head < len;
@@ -86,8 +105,23 @@ void deinterleave(cfloat* const* out, const cfloat* in, int n_channels, int len)
     one_by_one(in_groups ? in_groups(out, in, n_channels, first, len, streams) : first, len);
 }
 
-} // namespace
+} // namespace gr::jrc::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
 
-extern const copy_loops copies{copy, deinterleave};
+#if HWY_ONCE
+namespace gr::jrc::kernels {
 
-} // namespace gr::jrc::kernels::JRC_INSTRUCTION_SET
+HWY_EXPORT(copy_past_caches);
+float copy_past_caches(cfloat* out, const cfloat* in, int len)
+{
+    return HWY_DYNAMIC_DISPATCH(copy_past_caches)(out, in, len);
+}
+
+HWY_EXPORT(deinterleave);
+void deinterleave(cfloat* const* out, const cfloat* in, int n_channels, int len)
+{
+    HWY_DYNAMIC_DISPATCH(deinterleave)(out, in, n_channels, len);
+}
+
+} // namespace gr::jrc::kernels
+#endif

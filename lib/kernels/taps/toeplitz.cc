@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "toeplitz.h"
 #include "kernels/fft.h"
+#include "kernels/simd/levinson.h"
 
 #include <algorithm>
 
@@ -16,7 +17,7 @@ int fast_length(int at_least)
 }
 
 //! The first column of the inverse, divided by the square root of its first entry.
-std::vector<cdouble> levinson(const std::vector<cdouble>& column)
+std::vector<cdouble> inverse_column(const std::vector<cdouble>& column)
 {
     // Six planes: the reversed column's real and imaginary parts, the result's, and two for work.
     const int order = column.size();
@@ -25,7 +26,7 @@ std::vector<cdouble> levinson(const std::vector<cdouble>& column)
         planes[i] = column[order - 1 - i].real();
         planes[order + i] = column[order - 1 - i].imag();
     }
-    const double norm = std::sqrt(simd().matrices.levinson(planes.data(), order));
+    const double norm = std::sqrt(levinson(planes.data(), order));
     std::vector<cdouble> result(order);
     for (int i = 0; i < order; i++)
         result[i] = cdouble(planes[2 * order + i], planes[3 * order + i]) / norm;
@@ -37,7 +38,7 @@ std::vector<cdouble> levinson(const std::vector<cdouble>& column)
 toeplitz_inverse::toeplitz_inverse(const std::vector<cdouble>& first_column)
     : d_order(first_column.size()), d_fft_len(fast_length(2 * d_order - 1))
 {
-    const auto a = levinson(first_column);
+    const auto a = inverse_column(first_column);
     for (int i = 0; i < d_order; i++)
         d_trace += (d_order - 2 * i) * std::norm(a[i]);
 

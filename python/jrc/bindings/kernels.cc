@@ -9,18 +9,11 @@
 #include "kernels/echoes/delayed_inner_products.h"
 #include "kernels/fft.h"
 #include "kernels/maps/delay_doppler.h"
+#include "kernels/simd/instruction_sets.h"
 #include "kernels/taps/tap_basis.h"
 
 namespace gr::jrc::bindings {
 namespace {
-
-std::vector<std::string> instruction_sets()
-{
-    std::vector<std::string> names;
-    for (const auto* set : available_instruction_sets())
-        names.emplace_back(set->name);
-    return names;
-}
 
 void bind_spatial(py::module& module)
 {
@@ -50,7 +43,7 @@ void bind_spatial(py::module& module)
     module.def("fftw_spectra", [](const samples& y) {
         const cube c = cube_of(y);
         return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
-            fft transform(c.len, true);
+            fft transform(c.len);
             for (std::ptrdiff_t at = 0; at < c.offset(c.n_channels, 0); at += c.len)
                 transform.forward({c.data + at}, out + at);
         });
@@ -111,6 +104,18 @@ void bind_spatial(py::module& module)
         return computed<cfloat>({c.n_channels, c.len - n_taps + 1},
                                 [&](cfloat* out) { filter_channels(c, taps.data(), n_taps, out); });
     });
+    module.def(
+        "filter_into",
+        [](const samples& taps, const samples& y, py::array_t<cfloat, py::array::c_style> out) {
+            check(taps.size() >= 1 && out.size() == y.size() - taps.size() + 1,
+                  "out must be as long as the samples, less all taps but one");
+            cfloat* filtered = out.mutable_data();
+            const without_interpreter unlocked;
+            filter_channels({y.data(), 1, 1, int(y.size())}, taps.data(), taps.size(), filtered);
+        },
+        "taps"_a,
+        "y"_a,
+        "out"_a.noconvert());
     module.def("mix", [](const samples& weights, const samples& y) {
         const cube c = cube_of(y);
         check(weights.ndim() == 2 && weights.shape(1) == c.n_channels,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
+#include "kernels/simd/copy_loops.h"
+
 #include <unistd.h>
 #include <volk/volk.h>
 
@@ -23,14 +25,14 @@ std::vector<cfloat*> starts_of(buffers& out)
     return starts;
 }
 
-void deinterleave(const samples& y, buffers out)
+void split_channels(const samples& y, buffers out)
 {
     const auto starts = starts_of(out);
     const int len = out[0].size();
     check(y.ndim() == 2 && y.shape(0) == len && y.shape(1) == py::ssize_t(out.size()),
           "samples must be [sample, channel], as many as the buffers hold");
     const without_interpreter unlocked;
-    simd().copies.deinterleave(starts.data(), y.data(), starts.size(), len);
+    kernels::deinterleave(starts.data(), y.data(), starts.size(), len);
 }
 
 /*!
@@ -62,7 +64,7 @@ bool read_interleaved(
             volk_16i_s32f_convert_32f(
                 reinterpret_cast<float*>(into), integers, 32768, 2 * count * n);
         if (n > 1)
-            simd().copies.deinterleave(starts.data(), values, n, count);
+            kernels::deinterleave(starts.data(), values, n, count);
         for (auto& start : starts)
             start += count;
     }
@@ -73,7 +75,7 @@ bool read_interleaved(
 
 void bind_samples(py::module& module)
 {
-    module.def("deinterleave", &deinterleave, "samples"_a, "out"_a.noconvert());
+    module.def("deinterleave", &split_channels, "samples"_a, "out"_a.noconvert());
     module.def("read_interleaved",
                &read_interleaved,
                "descriptor"_a,
