@@ -1,19 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Small vectors and matrices, straight through LAPACK. NumPy's wrappers take longer than the arithmetic."""
+"""Small vectors, matrices and polynomials."""
 
 import math
-from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._arrays import Complex, Real
-
-
-def _checked(results: Any) -> Any:
-    if results[-1] != 0:
-        raise np.linalg.LinAlgError("a matrix is singular, or not finite")
-    return results
 
 
 def clip(values: Real, limit: Real | float) -> Real:
@@ -36,42 +28,32 @@ def norm(values: Complex) -> float:
 
 def eigh(hermitian: Complex) -> tuple[Real, Complex]:
     """The eigenvalues, rising, and the eigenvectors as columns."""
-    values, vectors, _ = _checked(lapack.zheevd(hermitian, lower=True))
-    return values, vectors
+    return np.linalg.eigh(hermitian)
 
 
 def solve(matrix: Complex, right: Complex) -> Complex:
-    real = matrix.dtype.kind == right.dtype.kind == "f"
-    return _checked((lapack.dgesv if real else lapack.zgesv)(matrix, right))[2]
+    return np.linalg.solve(matrix, right)
 
 
 def inverse(matrix: Complex) -> Complex:
-    return solve(matrix, np.eye(len(matrix))) if len(matrix) else matrix
+    return np.linalg.inv(matrix)
 
 
 def pseudo_inverse(matrix: Complex, weakest: float = 1e-14) -> Complex:
     """Singular values under `weakest` of the largest count as zero."""
-    if matrix.size == 0:
-        return matrix.T
     if matrix.shape[1] == 1:
         return matrix.conj().T / (energy(matrix) or 1)
-    left, values, right, _ = _checked(lapack.zgesdd(matrix, full_matrices=False))
-    rank = sum(value > weakest * values[0] for value in values.tolist())
-    return (left[:, :rank] / values[:rank] @ right[:rank]).conj().T
+    return np.linalg.pinv(matrix, weakest)
 
 
 def whitener(covariance: Complex) -> Complex:
-    """W such that W covariance W^H is the identity."""
-    return _checked(lapack.ztrtri(_checked(lapack.zpotrf(covariance, lower=True))[0], lower=True))[0]
+    """The lower triangular W for which W covariance W^H is the identity."""
+    return np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
 
 
 def roots(coefficients: Complex) -> Complex:
     """Of a polynomial, highest power first."""
-    if coefficients[0] == 0:
-        return np.roots(coefficients)
-    companion = np.eye(len(coefficients) - 1, k=-1, dtype=complex)
-    companion[0] = coefficients[1:] / -coefficients[0]
-    return _checked(lapack.zgeev(companion, compute_vl=False, compute_vr=False))[0]
+    return np.roots(coefficients)
 
 
 def parabola_top(heights: list[float], low: float, high: float) -> tuple[float, float]:
@@ -88,8 +70,3 @@ def polynomial(matrix: Complex) -> Complex:
     sheared = np.zeros((size, 2 * size), complex)
     sheared[:, :size] = matrix[:, ::-1]
     return sheared.ravel()[:-size].reshape(size, -1).sum(axis=0)
-
-
-def around_circle(hermitian: Complex, n_steps: int) -> Real:
-    """a^H hermitian a, for the plane waves a with phase steps of 2 pi k / n_steps. There must be 2 size - 1 or more."""
-    return np.fft.irfft(polynomial(hermitian)[len(hermitian) - 1 :: -1], n_steps, norm="forward")
