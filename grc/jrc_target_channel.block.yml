@@ -143,6 +143,8 @@ documentation: |
 
   Parameters:
       Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.
+          snr_db is the input SNR, on one subcarrier and antenna before the transmit beam's gain. The radar reports the
+          integrated SNR, which is higher by jrc.integration_gain_db(waveform, array, angle).
           A target may also have an elevation, in degrees.
           It may also hold jrc.SceneObject(kind='car', position=(x, y), velocity=(vx, vy)), with the kinds point, car, lorry,
           cyclist, pedestrian and drone and an optional height, and jrc.Clutter(kind='rail', points=[(x, y), ...]), with the kinds rail and wall.
