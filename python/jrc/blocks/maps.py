@@ -19,7 +19,9 @@ MAX_PIXELS = 400  # along each axis
 class range_velocity_map(Step):
     """Publishes a map on "map", with the frame's detections, at most `rate` times a second.
 
-    `unfold` shows true velocities with all ICI removed; without it, the 2-D FFT's view.
+    It takes "frames" from a block that has added detections, and passes them on. The `detector` limits the axes.
+    `unfold` shows true velocities with all ICI removed; without it, the 2-D FFT's view. The message has `level_db`,
+    flattened from [range, velocity], and its axes `range_m` and `velocity_mps`, as `jrc.frame_map` gives them.
     """
 
     def __init__(self, detector: Detector | None = None, *, unfold: bool = True, rate: float = 4.0) -> None:
@@ -28,6 +30,7 @@ class range_velocity_map(Step):
         self.set_rate(rate)
 
     def set_rate(self, rate: float) -> None:
+        """The most maps a second."""
         require(rate > 0, "rate must be positive", rate)
         self._interval = 1 / rate
 

@@ -38,6 +38,7 @@ class map_display(Display):
         self.set_span_db(span_db)
 
     def set_span_db(self, span_db: float) -> None:
+        """The colours run from the median cell up by so many dB."""
         require(span_db > 0, "span_db must be positive", span_db)
         self._span_db = span_db
 
@@ -88,6 +89,7 @@ class birds_eye_view(Display):
         self._fading = [pyqtgraph.mkBrush(0, 114, 178, 130 * (trail - age) // trail) for age in range(trail)]
 
     def set_max_range(self, max_range: float) -> None:
+        """How far the view reaches, in metres."""
         require(max_range > 0, "max_range must be positive", max_range)
         self._max_range = max_range
 
