@@ -31,7 +31,8 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows the MUSIC spectrum beside ordinary beamforming's, over the azimuth, or for an upright line over the elevation.
+  Shows from which directions echoes come, by multiple signal classification (MUSIC) and by ordinary beamforming.
+  The axis is the azimuth, or the elevation for an upright line of antennas.
 
   Input:
       spectrum: from MUSIC Angles, or angle_spectrum of JRC Radar.

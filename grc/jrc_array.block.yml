@@ -114,7 +114,7 @@ documentation: |
   Lengths count in wavelengths. x points towards positive angles, y along broadside and z up.
 
   Parameters:
-      YAML File: takes the section "array" of a jrc command's file in place of the values. Give the full path.
+      YAML File: takes the section "array" of a configuration file in place of the values. Give the full path.
       RX Shape: a line along x, a level ring, an upright panel that faces broadside, or any list of (x, y, z).
       Radius: None puts a ring's neighbours half a wavelength apart.
       TX Antennas, TX Beam: a line along x that sends one stream, and where its beam points, from broadside. One antenna sends in all directions.

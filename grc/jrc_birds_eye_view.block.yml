@@ -54,7 +54,7 @@ documentation: |
   An echo with an elevation lies at its place on the ground. Without an azimuth, it lies straight ahead.
 
   Input:
-      detections: from a radar, a refiner or a CFAR.
+      detections: from JRC Radar, Refiner, Delay-Doppler CFAR or 2-D FFT Baseline.
       truth: from Target Channel, when simulating.
       tracks: from a Tracker. Each has its number, its height if that is measured, and an arrow to where it will be in half a second.
 

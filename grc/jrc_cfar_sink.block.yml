@@ -32,13 +32,14 @@ templates:
   - jrc.change(self.${id}, 'detector', ${detector})
 
 documentation: |
-  Step 3: finds the targets in the channels, and gives each its true velocity. One report per echo.
+  Step 3 of the paper's method. It finds the targets in the channels of step 2 with a constant false-alarm rate (CFAR),
+  and gives each its true velocity. docs/method.md explains how.
 
   Input:
       frames: from APES-GLRT-OMP.
 
   Output:
-      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped, and any warning.
+      detections: a dictionary for each frame, even if it has no detection. docs/blocks.md lists its keys.
       frames: with the detections added.
 
   Parameters:

@@ -31,7 +31,7 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows how well each velocity explains a beam's ICI: the generalised likelihood ratio test (GLRT) over the
+  Shows how well each velocity explains a beam's inter-carrier interference: the generalised likelihood ratio test (GLRT) over the
   carrier frequency offset (CFO), for each direction and iteration, with its threshold.
 
   Input:

@@ -27,7 +27,7 @@ documentation: |
   Writes detections to a table.
 
   Input:
-      detections: from a radar, a refiner or a CFAR.
+      detections: from JRC Radar, Refiner, Delay-Doppler CFAR or 2-D FFT Baseline.
 
   Parameters:
       File: a .csv or .tsv has a row for each detection, and a .jsonl a line for each frame; they are flushed after each frame. A .mat has a variable for each column, and is written when the flowgraph stops. If it is stopped before its input ends, an older file is kept as earlier.NAME.

@@ -35,6 +35,6 @@ documentation: |
   The integrated SNR is the echo's over all subcarriers, symbols and antennas of a frame.
 
   Input:
-      detections: from a radar, a refiner or a CFAR.
+      detections: from JRC Radar, Refiner, Delay-Doppler CFAR or 2-D FFT Baseline.
 
 file_format: 1

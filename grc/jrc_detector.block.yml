@@ -284,18 +284,18 @@ templates:
     'taper': ${taper}}))
 
 documentation: |
-  The settings of the sensing blocks. Enter this block's ID as their Detector. They can change while running.
+  The settings of the radar's blocks. Enter this block's ID as their Detector. The settings can change while the flowgraph runs.
 
   Parameters:
-      YAML File: takes the section "detector" of a jrc command's file in place of the values. Give the full path.
-      Max Range: None searches the whole prefix. Only the refiner looks beyond it.
-      Max Targets: of more echoes, the strongest are reported. All are cancelled.
+      YAML File: takes the section "detector" of a configuration file in place of the values. Give the full path.
+      Max Range: None searches every delay within the cyclic prefix. Only the refiner can look farther.
+      Max Targets: if there are more echoes, all are subtracted and the strongest are reported.
       Min Velocity: None is the negative of Max Velocity.
-      Min Angle, Max Angle: azimuths, up to +-180 degrees where the array has depth. With both None, the refiner searches the transmit beam.
-      Proposals from APES: JRC Radar runs the paper's steps before the refiner. Read at the start only.
-      Sources: None lets MUSIC count them.
-      Smoothing: separates coherent sources, at the cost of aperture. It needs a uniform line of RX antennas.
+      Min Angle, Max Angle: azimuths, up to +-180 degrees for an array that sees all round, such as a ring. With both None, the refiner searches the transmit beam.
+      Proposals from APES: JRC Radar runs the paper's steps before the refiner. This is read only at the start.
+      Sources: the number of angles. With None it is estimated.
+      Smoothing: separates coherent echoes, at the cost of angular resolution. It needs a uniform line of RX antennas.
       Fixed Threshold: None derives it from the false-alarm probability. The paper uses 0.3.
-      docs/configuration.md explains the others.
+      docs/configuration.md explains the others, and docs/glossary.md the abbreviations.
 
 file_format: 1

@@ -32,16 +32,17 @@ templates:
   - jrc.change(self.${id}, 'detector', ${detector})
 
 documentation: |
-  The usual OFDM radar, with the same CFAR. It ignores ICI, and its velocities are folded.
+  The usual OFDM radar, for comparison. It ignores inter-carrier interference, and its velocities are folded:
+  those that differ by a whole turn of phase from symbol to symbol look alike.
 
   Input:
       frames: from MUSIC Angles.
 
   Output:
-      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped.
+      detections: a dictionary for each frame, even if it has no detection. docs/blocks.md lists its keys.
       frames: with the detections added.
 
   Parameters:
-      Detector: a JRC Detector; its Max Range and CFAR settings apply.
+      Detector: a JRC Detector; its Max Range applies, and its settings for the constant false-alarm rate (CFAR).
 
 file_format: 1

@@ -47,7 +47,7 @@ documentation: |
       request: from the frame source. Each message is answered with one packet.
 
   Output:
-      payload: PDUs for the frame source. The last may be shorter; an empty file gives one empty packet.
+      payload: a message of bytes (PDU) for each packet. The last may be shorter, and an empty file gives one empty packet.
 
   Parameters:
       Repeat: start again at the end of the file, for ever.

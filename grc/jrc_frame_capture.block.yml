@@ -68,16 +68,16 @@ templates:
   - jrc.change(self.${id}, 'pool_size', ${pool_size})
 
 documentation: |
-  Cuts the streams into frames, in bounded memory.
+  Cuts the streams into frames, which are the runs of symbols that the radar processes together.
 
   Input:
       tx, rx: each transmitted stream and each antenna, aligned. The first frame starts at sample 0.
 
   Output:
-      frames: for the sensing blocks. A block that stores these messages empties the pool.
+      frames: for the radar's blocks. Frames share a few buffers, so a block that stores these messages stalls the flowgraph.
 
   Parameters:
-      Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.
+      Live Input: choose Yes behind a radio. If the radar cannot keep up, Yes drops whole frames and counts them, and No waits.
       RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

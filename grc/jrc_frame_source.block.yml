@@ -125,10 +125,10 @@ templates:
   - jrc.change(self.${id}, 'seed', ${seed})
 
 documentation: |
-  CP-OFDM frames of seeded random data. With a framing they carry packets, and random data fills the idle room.
+  Makes OFDM frames of random data. With a framing they carry packets, and random data fills the rest.
 
   Input:
-      payload: PDUs of bytes, of any length up to 16 MiB.
+      payload: messages of bytes (PDUs), of any length up to 16 MiB.
 
   Output:
       tx: one port for each stream. Data symbols have unit mean power. The tag "frame_start" holds each frame's number.
@@ -142,6 +142,6 @@ documentation: |
       TX Streams: enter array.n_streams for an array with TX Positions. Packets need a single stream.
       Multiplexing: each stream fills the frame with data of its own, or the streams take the subcarriers or the symbols in turn.
       Frames: with 0, the stream ends after the last packet if the payload's sender ends.
-      Guard Carriers, DC Carriers: subcarriers left empty at each edge, and around DC.
+      Guard Carriers, DC Carriers: the numbers of empty subcarriers at each edge of the band, and around DC.
 
 file_format: 1

@@ -65,12 +65,12 @@ templates:
     'fec': ${fec}}))
 
 documentation: |
-  How frames carry packets, set once for the frame source and the link receiver. Enter its ID as their Framing.
+  Says how frames carry packets, once for both the frame source and the link receiver. Enter its ID as their Framing.
 
   Parameters:
-      Guard Carriers, DC Carriers: subcarriers left empty at each edge, and around DC.
+      Guard Carriers, DC Carriers: the numbers of empty subcarriers at each edge of the band, and around DC.
       Preamble: two known symbols start each frame. The link receiver needs them; the radar does not.
       Pilot Spacing: one used subcarrier in so many is a pilot.
-      FEC: a convolutional code that halves the data rate, and needs about 10 dB less SNR.
+      FEC: forward error correction, by a convolutional code that halves the data rate, and needs about 10 dB less SNR.
 
 file_format: 1

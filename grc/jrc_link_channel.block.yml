@@ -74,10 +74,10 @@ templates:
   - jrc.change(self.${id}, 'seed', ${seed})
 
 documentation: |
-  The one-way path to a moving receiver: delay, Doppler and noise.
+  Simulates the one-way path to a moving receiver, with its delay, Doppler shift and noise.
 
   Input:
-      tx: CP-OFDM of this waveform, starting with a whole symbol.
+      tx: OFDM of this waveform, which must start with the first sample of a symbol's prefix.
 
   Output:
       rx: what the receiver hears, without tags. It outlasts the input by the delay.
@@ -85,7 +85,7 @@ documentation: |
   Parameters:
       Range: at the first sample. It sets the delay, not the SNR.
       Velocity: positive when approaching. A receiver that reaches the transmitter recedes from then on.
-      SNR: per used subcarrier.
-      Frequency Offset: of the transmitter's oscillator over the receiver's.
+      SNR: the signal over the noise on each used subcarrier.
+      Frequency Offset: by how much the transmitter's oscillator is above the receiver's.
 
 file_format: 1

@@ -41,14 +41,15 @@ templates:
   - jrc.change(self.${id}, 'framing', ${framing})
 
 documentation: |
-  The far end: finds each frame and its CFO, equalises, decodes, and passes on the packets whose CRC holds.
+  The far end of the link. It finds each frame and its carrier frequency offset, equalises and decodes it,
+  and passes on the packets whose checksum holds.
 
   Input:
       rx: one antenna, at any level. It may start anywhere.
 
   Output:
-      payload: a PDU for each undamaged packet, in order, with "pdu_num" and "frame".
-      status: one dict a frame, of frame, time_s, cfo_hz, snr_db, received, lost and symbols.
+      payload: a message of bytes (PDU) for each undamaged packet, in order, with "pdu_num" and "frame".
+      status: a dictionary for each frame, with the keys frame, time_s, cfo_hz, snr_db, received, lost and symbols.
 
   Parameters:
       Framing: the same as the frame source's.

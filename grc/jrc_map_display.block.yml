@@ -43,6 +43,6 @@ documentation: |
       map: from Range-Velocity Map.
 
   Parameters:
-      Colour Span: from the median cell up.
+      Colour Span: the range of levels that the colours cover, from the map's median up.
 
 file_format: 1

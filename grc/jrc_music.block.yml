@@ -32,14 +32,15 @@ templates:
   - jrc.change(self.${id}, 'detector', ${detector})
 
 documentation: |
-  Step 1: counts the sources and finds their angles. With one antenna the frame passes with no angle.
+  Step 1 of the paper's method. It finds how many directions echoes come from, and their angles, by multiple signal
+  classification (MUSIC). With one antenna, the frame passes with no angle.
 
   Input:
       frames: from Frame Capture.
 
   Output:
       frames: with the angles added.
-      spectrum: one dict a frame: frame, angles_deg, grid_deg, music_db, beamforming_db.
+      spectrum: a dictionary for each frame, with the keys frame, angles_deg, grid_deg, music_db, beamforming_db.
 
   Parameters:
       Detector: a JRC Detector; its MUSIC settings apply.

@@ -85,19 +85,19 @@ templates:
   - jrc.change(self.${id}, 'live', ${live})
 
 documentation: |
-  A whole chain: Frame Capture and the steps of the chosen method.
+  A whole radar in one block: it cuts the streams into frames, and finds the targets in each.
 
   Input:
       tx, rx: each transmitted stream and each antenna, aligned. The first frame starts at sample 0.
 
   Output:
-      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped, and any warning.
+      detections: a dictionary for each frame, even if it has no detection. docs/blocks.md lists its keys.
       angle_spectrum, cfo_spectrum: the spectra of MUSIC Angles and APES-GLRT-OMP, where the chain has them.
       frames: with all results, for Range-Velocity Map or a stage of your own.
 
   Parameters:
-      Method: APES needs a single TX stream.
-      Live Input: when the chain is full, Yes drops whole frames and counts them; No waits.
+      Method: the refiner is the most sensitive. APES is the paper's method, and needs a single TX stream. The 2-D FFT is the usual radar.
+      Live Input: choose Yes behind a radio. If the radar cannot keep up, Yes drops whole frames and counts them, and No waits.
       RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

@@ -45,17 +45,17 @@ templates:
   - jrc.change(self.${id}, 'rate', ${rate})
 
 documentation: |
-  Makes maps for the Map Display, of the power of all antennas.
+  Makes a map of the power of all antennas over range and velocity, for the Map Display.
 
   Input:
       frames: from a block that has added detections.
 
   Output:
-      map: a dict of frame, range_m, velocity_mps, level_db and detections.
+      map: a dictionary with the keys frame, range_m, velocity_mps, level_db and detections.
       frames: as they came.
 
   Parameters:
       Detector: its Max Range and velocity limits set the axes.
-      Unfold: Yes shows true velocities, with all ICI removed, at the cost of a run of the refiner. No shows the plain 2-D FFT.
+      Unfold: Yes shows true velocities, without inter-carrier interference, and takes as long as the refiner. No shows the plain 2-D FFT.
 
 file_format: 1

@@ -32,14 +32,14 @@ templates:
   - jrc.change(self.${id}, 'detector', ${detector})
 
 documentation: |
-  Step 4: cancels the whole scene with its ICI, and reports its echoes at their true velocities.
-  Each detection has standard deviations. The errors of a real radio are kept from becoming targets.
+  The default method. It subtracts every echo with its inter-carrier interference, and reports the targets at their true velocities.
+  Each detection has standard deviations. docs/refiner.md explains the method.
 
   Input:
       frames: from Frame Capture, or from Delay-Doppler CFAR, whose detections it then tries first.
 
   Output:
-      detections: one dict a frame, also when it is empty: frame, time_s, detections, dropped, fault, capped, and any warning.
+      detections: a dictionary for each frame, even if it has no detection. docs/blocks.md lists its keys.
       frames: with the detections replaced.
 
   Parameters:

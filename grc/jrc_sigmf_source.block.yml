@@ -114,7 +114,7 @@ documentation: |
       Repeat: play without end.
       Raw TX Format, Raw RX Format: fc32 or sc16, for files of bare samples; sc16:4 for four interleaved channels, or sc16:4:sequential.
       Offset: TX starts so many samples into RX.
-      TX Was Repeated: the radio sent the TX file again and again. A file of one frame needs no such word.
+      TX Was Repeated: the radio sent the TX file again and again. For a file of exactly one frame this is assumed.
       Verify Checksums: first compare the files with their SigMF checksums.
       RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 

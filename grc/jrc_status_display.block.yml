@@ -31,9 +31,9 @@ templates:
   - jrc.change(self.${id}, 'title', ${title})
 
 documentation: |
-  Shows frames per second, frames dropped, and the newest frame's fault.
+  Shows frames per second, frames dropped, and any fault or warning of the newest frame.
 
   Input:
-      detections: from a radar, a refiner or a CFAR.
+      detections: from JRC Radar, Refiner, Delay-Doppler CFAR or 2-D FFT Baseline.
 
 file_format: 1

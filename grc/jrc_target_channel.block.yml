@@ -131,15 +131,15 @@ templates:
   - jrc.change(self.${id}, 'period', ${period})
 
 documentation: |
-  Echoes of moving targets and of clutter on the receive array, with noise.
+  Simulates the echoes of moving targets and of static clutter on the receive array, with noise.
 
   Input:
-      tx: CP-OFDM of this waveform, starting with a whole symbol. With TX Positions in the array, each TX element has a port.
-      targets: a vector of dicts with a target's fields replaces the scene at the next frame.
+      tx: OFDM of this waveform, which must start with the first sample of a symbol's prefix. With TX Positions in the array, each TX element has a port.
+      targets: a vector of dictionaries with a target's fields replaces the scene at the next frame.
 
   Output:
       rx: one stream per antenna, aligned with tx.
-      truth: one dict a frame, of frame, time_s and targets.
+      truth: a dictionary for each frame, with the keys frame, time_s and targets.
 
   Parameters:
       Targets: a list of jrc.Target(range, velocity, angle, snr_db or rcs), in m, m/s (approaching), degrees, dB and m^2.
@@ -150,7 +150,7 @@ documentation: |
           cyclist, pedestrian and drone and an optional height, and jrc.Clutter(kind='rail', points=[(x, y), ...]), with the kinds rail and wall.
           jrc.PathTable('paths.csv') adds the echoes in a table of paths, such as a ray tracer's.
           jrc.load_scenario(path).scene gives those of a YAML file.
-      ICI: No holds each echo's phase still during a symbol, for the ICI-free benchmark.
+      ICI: No holds each echo's phase still during a symbol, so that there is no inter-carrier interference (ICI).
       Targets Move On: No puts the scene back where it began when a frame starts.
       Link Budget: jrc.LinkBudget(tx_power_dbm, antenna_gain_dbi, noise_figure_db), for targets with an rcs.
       Impairments: jrc.Impairments(...) of a real radio, or jrc.Impairments.typical().

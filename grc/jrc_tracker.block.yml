@@ -53,7 +53,7 @@ documentation: |
   Groups the detections of each object, and follows it from frame to frame under one number.
 
   Input:
-      detections: from a radar, a refiner or a CFAR.
+      detections: from JRC Radar, Refiner, Delay-Doppler CFAR or 2-D FFT Baseline.
 
   Output:
       tracks: one message a frame, with each object's number, position and velocity relative to the radar.
@@ -62,7 +62,7 @@ documentation: |
   Parameters:
       Coast: how long an object that is not detected keeps its number.
       Static Objects: whether to track what has never moved, such as a rail or a parked car.
-      Radar Speed: over the ground, along broadside. It tells the roadside from the traffic.
+      Radar Speed: the speed at which the radar drives straight ahead. It tells the roadside from the traffic.
       Velocities: choose Folded behind the 2-D FFT, whose velocities may be aliased.
 
 file_format: 1

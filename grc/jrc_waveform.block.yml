@@ -137,12 +137,12 @@ templates:
     'n_symbols': ${n_symbols}}), 'waveform'))
 
 documentation: |
-  The CP-OFDM frame, set once for all blocks. Give this block the ID "waveform".
+  The OFDM frame, set once for all blocks. Give this block the ID "waveform".
 
   Parameters:
-      YAML File: takes the section "waveform" of a jrc command's file in place of the values. Give the full path.
+      YAML File: takes the section "waveform" of a configuration file in place of the values. Give the full path.
       Carrier: the frequency on the air, after any converter.
-      Prefix (samples): the radar sees as far as an echo that is this late. A list, such as [88] + 13 * [72], has one for each symbol and repeats.
+      Prefix (samples): the cyclic prefix, which is also the longest delay that the radar searches by default. A list, such as [88] + 13 * [72], has one for each symbol and repeats.
       Standard: gives the sample rate, the FFT length and the prefixes. Set the frame source's Guard Carriers to leave the band's edges empty; for NR they are waveform.fft_len // 2 - 6 * the resource blocks.
       Symbols per Frame: for NR and LTE, whole half milliseconds, such as a multiple of 14 at 30 kHz.
       First Symbol: the symbol of a subframe with which a frame starts.

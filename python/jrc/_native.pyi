@@ -39,16 +39,22 @@ class frame_source:
     def packets_sent(self) -> int: ...
 
 class link_channel:
+    """The one-way path to a moving receiver, with its delay, Doppler shift and noise; see docs/link.md.
+
+    `range` is in metres, and `velocity` in m/s and positive when approaching. `snr_db` holds for each used
+    subcarrier. `freq_offset` is by how many Hz the transmitter's oscillator is above the receiver's.
+    """
+
     def __init__(
         self,
         waveform: Waveform,
         *,
-        range: float = ...,
-        velocity: float = ...,
-        snr_db: float = ...,
-        freq_offset: float = ...,
-        noise: bool = ...,
-        seed: int = ...,
+        range: float = 50.0,
+        velocity: float = 0.0,
+        snr_db: float = 30.0,
+        freq_offset: float = 0.0,
+        noise: bool = True,
+        seed: int = 0,
     ) -> None: ...
     def set_velocity(self, velocity: float) -> None: ...
     def set_snr_db(self, snr_db: float) -> None: ...
@@ -90,7 +96,13 @@ class target_channel:
     def set_move_targets(self, move_targets: bool) -> None: ...
 
 class frame_capture:
-    def __init__(self, waveform: Waveform, array: Array, *, live: bool = ..., pool_size: int = ...) -> None: ...
+    """Cuts the TX references and the RX streams into frames, for the radar's blocks; see docs/blocks.md.
+
+    At most `pool_size` frames are on their way. When all are, a `live` capture drops whole frames and counts them in
+    `frames_dropped()`, and any other waits.
+    """
+
+    def __init__(self, waveform: Waveform, array: Array, *, live: bool = False, pool_size: int = 4) -> None: ...
     def set_log_level(self, level: str) -> None: ...
     def set_array(self, array: Array) -> None: ...
     def frames_captured(self) -> int: ...

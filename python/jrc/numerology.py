@@ -56,7 +56,8 @@ class Numerology:
     """A carrier of "nr", "lte", "802.11a" or "802.11n"; see docs/standards.md. Frequencies are in Hz.
 
     NR takes a `subcarrier_spacing`, and `bandwidth` or `resource_blocks`; the others take a `bandwidth`.
-    `samp_rate` replaces the usual one. A frame starts `first_symbol` symbols into a subframe.
+    `samp_rate` replaces the usual one. `prefix` is "normal", "extended" or "short".
+    A frame starts `first_symbol` symbols into a subframe.
     """
 
     standard: str
@@ -81,6 +82,7 @@ class Numerology:
 
     @property
     def waveform(self) -> Waveform:
+        """The sample rate, FFT length and prefixes that the standard gives."""
         grid = self._grid()
         return Waveform(self.center_freq, grid.spacing * grid.fft_len, grid.fft_len, self._prefixes(), self.n_symbols)
 
@@ -92,6 +94,7 @@ class Numerology:
 
     @property
     def dc_carriers(self) -> int:
+        """For `frame_source`: the empty subcarriers around DC."""
         return self._grid().dc_carriers
 
     def _grid(self) -> _Grid:
