@@ -16,7 +16,7 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy]
 markdown_extensions:
   - pymdownx.superfences
-  - toc: {permalink: true}
+  - toc: {permalink: true, toc_depth: 3}
 plugins:
   - search
   - mkdocstrings:
@@ -28,14 +28,13 @@ plugins:
             show_root_toc_entry: false
             show_source: false
             show_bases: false
-            show_if_no_docstring: true
             show_labels: false
-            filters: ["!^_"]
-            members_order: source
+            filters: ["!^_", "!^(start|stop|forecast|general_work)$"] # the scheduler calls these
+            members_order: alphabetical
             merge_init_into_class: true
             separate_signature: true
             show_signature_annotations: true
-            line_length: 90
+            line_length: 76
 
 nav:
   - Start:
@@ -58,6 +57,7 @@ nav:
       - The link: link.md
   - The method:
       - How ICI unfolds velocity: method.md
+      - What each SNR means: snr.md
       - The refiner: refiner.md
       - Reproducing the paper: evaluation.md
       - Measurements: measurements.md
@@ -66,5 +66,7 @@ nav:
       - Command line: command-line.md
       - Configuration: configuration.md
       - Blocks: blocks.md
+      - File formats: formats.md
       - Python: api.md
-      - Contributing: development.md
+      - Glossary: glossary.md
+      - Contributing: contributing.md

@@ -31,3 +31,10 @@ def on_files(files: Files, config: Any) -> None:
     for file in files.documentation_pages():
         file.content_string = relinked(DOCS / file.src_uri)
     files.append(File.generated(config, "index.md", content=relinked(README)))
+
+
+def on_page_content(html: str, page: Any, **_: Any) -> str:
+    """Docstrings name pages by their paths in a checkout."""
+    if page.file.src_uri != "api.md":
+        return html
+    return re.sub(r"docs/([\w-]+)\.md", r'<a href="\1.html">\g<0></a>', html)

@@ -1,34 +1,90 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""The manual's examples run, and what the rest of the project says of it is true. scripts/docs checks its links."""
+
 import re
-from pathlib import Path
+from dataclasses import fields
 
 import pytest
+import yaml
+from manual import BLOCK, PAGES, ROOT, needs_radio, run_page
 
-from gnuradio.jrc.cli import main
+from gnuradio import jrc
+from gnuradio.jrc import _native, cli
 
-ROOT = Path(__file__).parents[1]
+ABBREVIATIONS = ("APES", "CFAR", "CFO", "GLRT", "GOSPA", "ICI", "MUSIC", "OMP", "UML")
+UNMARKED = ("installing", "performance")  # they do not yet say which of their commands cannot run
 
 
-def test_the_python_page_runs(tmp_path, monkeypatch):
-    pytest.importorskip("sigmf")
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert main(["simulate", str(ROOT / "examples/five_targets.yml"), "-o", "recordings"]) == 0
-    names = {}
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
-        exec(example, names)
-    assert len(names["detections"]) == 5
-    assert names["KnownAngles"]().process(names["frame"], {})["angles"].angles_deg == (-35, -25)
+    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
 
 
-def test_the_evaluation_pages_campaign_runs(tmp_path):
-    [scene] = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/evaluation.md").read_text(), re.DOTALL)
-    (tmp_path / "scene.yml").write_text(scene)
-    assert main(["evaluate", "--quick", "--config", str(tmp_path / "scene.yml"), "-o", str(tmp_path)]) == 0
-    assert (tmp_path / "detection_probability.pdf").exists()
+def prose_of(name):
+    """Without code, headings, pictures and the titles of the method's page and of the paper."""
+    text = BLOCK.sub("", PAGES[name].read_text())
+    return " ".join(re.sub(r"`[^`]*`|^[#!].*|How ICI unfolds|Is\sICI\sFriend", "", text, flags=re.MULTILINE).split())
 
 
-def test_links_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    targets = [page.parent / link for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
-    assert targets
-    assert [target for target in targets if not target.exists()] == []
+@pytest.mark.parametrize(
+    "name", [name for name, page in PAGES.items() if name not in UNMARKED and not needs_radio(page.read_text())]
+)
+def test_the_page_runs(name):
+    """test_usrp_docs.py runs the others."""
+    run_page(PAGES[name].read_text())
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "```sh\njrc info missing.yml\n```",
+        "```sh\ncmp LICENSE examples/nr.yml\n```",
+        "```python\nfrom gnuradio.jrc import nothing\n```",
+        "```yaml\ndetector: {max_speed: 3}\n```",
+        "```shell\ntrue\n```",
+        "```sh\nmkdir installed\n```",
+        "  ```sh\n  true\n  ```",
+        "<!-- skip -->\n```sh\ntrue\n```",
+        "<!-- not run: slow -->\n```sh\njrc bench --no-such-option\n```",
+        "<!-- not run: slow -->\n```python\nprint(\n```",
+        "<!-- run by tests/test_nothing.py -->\n```sh\ntrue\n```",
+        "```python\nprint('5 m')\n```\n<!-- output -->\n```text\n7 m\n```",
+    ],
+)
+def test_a_wrong_page_fails(page):
+    with pytest.raises((AssertionError, ImportError, SyntaxError, SystemExit, ValueError)):
+        run_page(page)
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if name not in ("glossary", *UNMARKED)])
+def test_abbreviations_are_explained_where_they_first_appear(name):
+    """In brackets after their words, or by a link to the glossary."""
+    prose = prose_of(name).replace("APES-UML", "")
+    for short in ABBREVIATIONS:
+        assert f"| {short} |" in PAGES["glossary"].read_text()
+        if first := re.search(rf".?\b{short}s?\b.{{0,14}}", prose):
+            assert re.match(rf"\({short}s?[),]|\[{short}s?\]\(glossary", first[0]), first[0]
+
+
+def test_the_pages_that_the_sources_name_exist():
+    folders = ("cmake", "examples", "grc", "include", "lib", "python", "scripts", "tests", "virtual_usrp")
+    files = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.is_file()]
+    sources = [path for path in files if not {"released", "__pycache__"} & set(path.relative_to(ROOT).parts)]
+    named = {page for path in sources for page in re.findall(r"docs/([\w-]+)\.md", path.read_text(errors="ignore"))}
+    assert "configuration" in named
+    assert named <= PAGES.keys()
+
+
+def test_the_readme_leads_to_every_page():
+    assert set(re.findall(r"\(docs/([\w-]+)\.md", PAGES["README"].read_text())) == PAGES.keys() - {"README"}
+
+
+def test_every_command_and_column_is_described():
+    assert [name for name in cli.COMMANDS if f"| `jrc {name}" not in PAGES["command-line"].read_text()] == []
+    columns = [field.name for record in (jrc.Detection, jrc.Track) for field in fields(record)]
+    assert [name for name in columns if f"`{name}`" not in PAGES["formats"].read_text()] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == _native.VERSION
