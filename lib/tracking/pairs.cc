@@ -123,18 +123,20 @@ std::vector<neighbours> find_neighbours(const objects& known, double radar_speed
     const auto standing_of = [&](int n) {
         return std::pair(known[n]->number > 0, known[n]->n_echoes);
     };
+    std::vector<mat3> blurs;
+    for (const object* thing : known)
+        blurs.push_back(blur_of(*thing));
     std::vector<neighbours> pairs;
     for (int older = 0; older < int(known.size()); older++) {
-        const mat3 own = blur_of(*known[older]) + squared(headway) * outer(velocity_of(older));
+        const mat3 own = blurs[older] + squared(headway) * outer(velocity_of(older));
         for (int younger = older + 1; younger < int(known.size()); younger++) {
             // New objects may prove larger than they have seemed.
             const double limit = same * (known[older]->number || known[younger]->number ? 1 : 2.5);
-            const mat3 reach = own + blur_of(*known[younger]);
             const vec3 apart =
                 known[younger]->state().position() - known[older]->state().position();
-            if (apart.squaredNorm() >= limit * reach.trace())
+            if (apart.squaredNorm() >= limit * (own.trace() + blurs[younger].trace()))
                 continue;
-            const double distance = mahalanobis(reach, apart);
+            const double distance = mahalanobis(own + blurs[younger], apart);
             if (!(distance < limit))
                 continue;
             const int body = standing_of(older) >= standing_of(younger) ? older : younger;

@@ -54,27 +54,28 @@ def associate(
 
     # An object is missed, or gives one detection and a Poisson number of further ones. Wheels and limbs give echoes
     # of other velocities, which say little about the object and must not start another.
-    first, further, all_further = [], [], [0.0] * len(found)
+    further = [0.0] * len(found)
     for owner, row, density, limb_density, _ in pairs:
         belief, n_further, n_parts = expected[owner]
-        first.append(belief * FIRST_ODDS * density)
-        further.append(belief * n_further * density)
-        all_further[row] += further[-1]
+        further[row] += belief * n_further * density
         background[row] += n_parts * limb_density
+    total = [one + more for one, more in zip(background, further, strict=True)]
 
-    odds = {
-        (owner, row): one / (background[row] + max(all_further[row] - more, 0))
-        for (owner, row, *_), one, more in zip(pairs, first, further, strict=True)
-    }
-    firsts, intensities, total = _assign(odds), [], background.copy()
-    for (owner, row, *_), one, more in zip(pairs, first, further, strict=True):
-        intensities.append(more + one * (firsts.get(owner) == row))
-        total[row] += intensities[-1]
+    odds: list[dict[int, float]] = [{} for _ in objects]  # that a row is the object's first detection
+    for owner, row, density, _, _ in pairs:
+        belief, n_further, _ = expected[owner]
+        others = further[row] - belief * n_further * density
+        odds[owner][row] = belief * density * FIRST_ODDS / (background[row] + others)
+    firsts = _assign(odds, len(found))
+    for owner, row, density, _, _ in pairs:
+        if firsts[owner] == row:
+            total[row] += expected[owner].belief * FIRST_ODDS * density
 
     claims: list[list[Claim]] = [[] for _ in objects]
     support, n_limbs = [0.0] * len(objects), [0.0] * len(objects)
-    for (owner, row, density, limb_density, trust), intensity in zip(pairs, intensities, strict=True):
+    for owner, row, density, limb_density, trust in pairs:
         belief, n_further, n_parts = expected[owner]
+        intensity = belief * density * (n_further + FIRST_ODDS if firsts[owner] == row else n_further)
         rivals = max(total[row] - intensity, background[row])
         support[owner] += math.log1p(n_further * density / rivals)
         n_limbs[owner] += n_parts * limb_density / total[row]
@@ -91,13 +92,14 @@ def _evidence(support: float, expected: _Expectation) -> float:
     return math.log((1 - DETECTION_PROBABILITY) * (1 + FIRST_ODDS * any_row))
 
 
-def _assign(odds: dict[tuple[int, int], float]) -> dict[int, int]:
+def _assign(odds: list[dict[int, float]], n_rows: int) -> list[int | None]:
     """The row of each object's first detection. No two share one, so that no object loses all to a neighbour."""
-    best = dict(sorted(odds, key=odds.__getitem__))
-    if len(set(best.values())) == len(best):
+    best = [max(own, key=own.__getitem__, default=None) for own in odds]
+    wanted = [row for row in best if row is not None]
+    if len(set(wanted)) == len(wanted):
         return best
-    owners, rows = np.transpose(list(odds))
-    gains = np.zeros((owners.max() + 1, rows.max() + 1))
-    gains[owners, rows] = np.log1p(list(odds.values()))
-    owners, rows = linear_sum_assignment(gains, maximize=True)
-    return dict(zip(owners.tolist(), rows.tolist(), strict=True))
+    gains = np.zeros((len(odds), n_rows))
+    places = [owner * n_rows + row for owner, own in enumerate(odds) for row in own]
+    gains.flat[places] = np.log1p([value for own in odds for value in own.values()])
+    chosen = dict(np.transpose(linear_sum_assignment(gains, maximize=True)).tolist())
+    return [chosen.get(owner) for owner in range(len(odds))]
