@@ -16,9 +16,13 @@ add_library(gnuradio-jrc SHARED
     link/frame_format.cc
     link/link_channel.cc
     link/packet_queue.cc
+    link/phase_tracker.cc
+    link/synchronisation.cc
     model.cc
     target_channel.cc
     target_message.cc)
+# Loops that limit a value vectorise only if comparisons are known not to trap.
+set_source_files_properties(link/field.cc link/synchronisation.cc PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;-fno-math-errno")
 target_include_directories(gnuradio-jrc PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

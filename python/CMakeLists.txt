@@ -3,6 +3,7 @@ pybind11_add_module(_native NO_EXTRAS
     jrc/bindings/blocks.cc
     jrc/bindings/frames.cc
     jrc/bindings/kernels.cc
+    jrc/bindings/link.cc
     jrc/bindings/messages.cc
     jrc/bindings/model.cc
     jrc/bindings/module.cc

@@ -51,16 +51,34 @@ bits unpack(const bytes& data)
 bytes pack(const bits& data)
 {
     bytes packed(data.size() / 8);
-    for (std::size_t i = 0; i < 8 * packed.size(); i++)
-        packed[i / 8] |= data[i] << (7 - i % 8);
+    const std::uint8_t* bit = data.data();
+    for (auto& byte : packed) {
+        int value = 0;
+        for (int i = 0; i < 8; i++)
+            value = 2 * value + *bit++;
+        byte = value;
+    }
     return packed;
 }
 
 bits sequence(const std::string& name, std::size_t count)
 {
+    // Each bit is the sum of some of the 32 before it. Modulo 2, squaring a polynomial only spreads
+    // its terms, so the same rule holds among every 64th bit, and gives 64 bits at a time.
+    constexpr std::size_t spread = 64, reach = 32 * spread;
     auto source = shift_register(name);
-    bits drawn(count);
-    std::generate(drawn.begin(), drawn.end(), [&] { return source.next_bit(); });
+    bits drawn(count + spread);
+    std::generate_n(drawn.begin(), std::min(count, reach), [&] { return source.next_bit(); });
+    for (std::size_t first = reach; first < count; first += spread) {
+        std::uint8_t sums[spread] = {};
+#pragma GCC unroll 32
+        for (int tap = 0; tap < 32; tap++)
+            if (crc32_polynomial >> tap & 1)
+                for (std::size_t i = 0; i < spread; i++)
+                    sums[i] ^= drawn[first - reach + tap * spread + i];
+        std::copy_n(sums, spread, &drawn[first]);
+    }
+    drawn.resize(count);
     return drawn;
 }
 

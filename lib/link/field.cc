@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "field.h"
+#include "kernels/memory.h"
 
 #include <gnuradio/fec/cc_decoder.h>
 #include <gnuradio/fec/cc_encoder.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
 namespace gr::jrc::link {
 namespace {
@@ -30,14 +33,26 @@ int gray_level(const std::uint8_t* label, int axis_bits)
     return 2 * index + 1 - (1 << axis_bits);
 }
 
-//! Each bit's distance from its nearest decision boundary, positive for a 1.
-void append_soft_bits(std::vector<float>& soft, float level, int axis_bits, float weight)
+//! Each bit's distance from its nearest decision boundary, positive for a 1, times its cell's
+//! weight.
+template <int axis_bits>
+void demap(const std::vector<int>& cells,
+           const gr_complex* frame,
+           const float* weights,
+           float* soft)
 {
-    for (int i = axis_bits - 1; i >= 0; i--) {
-        soft.push_back(weight * level);
-        level = (1 << i) - std::abs(level);
+    const float per_unit = 1 / qam_unit(axis_bits);
+    for (const int cell : cells) {
+        const float weight = weights[cell];
+        for (float level : {frame[cell].real() * per_unit, frame[cell].imag() * per_unit})
+            for (int i = axis_bits - 1; i >= 0; i--) {
+                *soft++ = weight * level;
+                level = (1 << i) - std::abs(level);
+            }
     }
 }
+
+constexpr std::array demappers{demap<1>, demap<2>, demap<3>, demap<4>};
 
 } // namespace
 
@@ -45,6 +60,16 @@ gr_complex qam_point(const std::uint8_t* label, int axis_bits)
 {
     return qam_unit(axis_bits) *
            gr_complex(gray_level(label, axis_bits), gray_level(label + axis_bits, axis_bits));
+}
+
+void move_to_nearest_points(gr_complex* cells, int axis_bits, int count)
+{
+    const float unit = qam_unit(axis_bits), top = (1 << axis_bits) - 1;
+    auto* levels = reinterpret_cast<float*>(cells);
+    for (int i = 0; i < 2 * count; i++) {
+        const int index = std::min(top, std::max(0.0f, levels[i] * (0.5f / unit) + (top + 1) / 2));
+        levels[i] = (2 * index - top) * unit;
+    }
 }
 
 field::field(std::vector<int> cells, int axis_bits, bool fec)
@@ -78,18 +103,18 @@ void field::write(const bytes& data, const std::string& scrambler, gr_complex* f
 
 bytes field::read(const gr_complex* frame, const float* weights, const std::string& scrambler) const
 {
-    std::vector<float> soft;
-    soft.reserve(n_bits());
-    const float unit = qam_unit(d_axis_bits);
-    for (const int cell : d_cells)
-        for (const float value : {frame[cell].real(), frame[cell].imag()})
-            append_soft_bits(soft, value / unit, d_axis_bits, weights[cell]);
-    bits decided = sequence(scrambler, n_bits());
-    for (std::size_t i = 0; i < soft.size(); i++) {
-        soft[i] *= 1 - 2 * decided[i];
-        decided[i] = soft[i] > 0;
-    }
-    return pack(d_decoder ? decode(soft) : decided);
+    const std::size_t count = n_bits();
+    const kernels::scratch<float> room(count);
+    float* const soft = room;
+    demappers[d_axis_bits - 1](d_cells, frame, weights, soft);
+    bits decided = sequence(scrambler, count);
+    std::transform(soft, soft + count, decided.begin(), soft, [](float value, int flipped) {
+        return value * (1 - 2 * flipped);
+    });
+    if (d_decoder)
+        return pack(decode(soft));
+    std::transform(soft, soft + count, decided.begin(), [](float value) { return value > 0; });
+    return pack(decided);
 }
 
 bits field::encode(bits data) const
@@ -101,17 +126,20 @@ bits field::encode(bits data) const
     return interleaved;
 }
 
-bits field::decode(const std::vector<float>& soft) const
+bits field::decode(const float* soft) const
 {
-    double total = 0;
-    for (const float value : soft)
-        total += std::abs(value);
-    const double scale = soft_level * soft.size() / total;
-    bytes levels(d_decoder->get_input_size());
-    for (std::size_t i = 0; i < levels.size(); i++) {
-        const double level = 128 + scale * soft[d_places[i]];
-        levels[i] = std::isnan(level) ? 128 : std::clamp(level, 0.0, 255.0);
-    }
+    const std::size_t count = n_bits();
+    const auto size = [](float value) -> double { return std::abs(value); };
+    const double total = std::transform_reduce(soft, soft + count, 0.0, std::plus(), size);
+    const float scale = soft_level * count / total;
+    bytes sent(count), levels(d_decoder->get_input_size());
+    std::transform(soft, soft + count, sent.begin(), [=](float value) -> int {
+        return std::min(255.0f, std::max(0.0f, 128 + scale * value));
+    });
+    std::transform(d_places.begin(),
+                   d_places.begin() + levels.size(),
+                   levels.begin(),
+                   [from = sent.data()](int place) { return from[place]; });
     bits decoded(d_decoder->get_output_size());
     d_decoder->generic_work(levels.data(), decoded.data());
     return decoded;

@@ -12,6 +12,9 @@ namespace gr::jrc::link {
 //! The unit-power, Gray-coded QAM point of 2 * axis_bits bits: those of I, then those of Q.
 gr_complex qam_point(const std::uint8_t* label, int axis_bits);
 
+//! Replaces each cell by the nearest of those points.
+void move_to_nearest_points(gr_complex* cells, int axis_bits, int count);
+
 /*!
  * A fixed number of bytes in some of a frame's cells: coded and interleaved if there is FEC,
  * then scrambled and mapped to QAM. One thread may use it at a time.
@@ -35,7 +38,7 @@ public:
 private:
     std::size_t n_bits() const { return d_cells.size() * 2 * d_axis_bits; }
     bits encode(bits data) const;
-    bits decode(const std::vector<float>& soft) const;
+    bits decode(const float* soft) const;
 
     std::vector<int> d_cells;
     int d_axis_bits, d_n_bytes;

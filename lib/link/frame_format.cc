@@ -9,7 +9,6 @@
 namespace gr::jrc::link {
 namespace {
 
-constexpr int preamble_symbols = 2;
 constexpr int header_bytes = 13, checked_bytes = 9;
 constexpr int fec_flag = 0x80;
 constexpr std::int64_t max_cells = 1 << 22;
@@ -29,7 +28,7 @@ std::string scrambler_of(std::uint32_t frame)
 } // namespace
 
 frame_format::frame_format(const waveform& wave, const framing& settings)
-    : d_carriers(used_carriers(wave.fft_len, settings)),
+    : d_wave(wave), d_carriers(used_carriers(wave.fft_len, settings)),
       d_axis_bits(bits_per_axis(settings.modulation)),
       d_mode(d_axis_bits | (settings.fec ? fec_flag : 0))
 {
@@ -51,9 +50,12 @@ frame_format::frame_format(const waveform& wave, const framing& settings)
         place_pilots(settings.preamble ? preamble_symbols : 0, settings.pilot_spacing);
 
     std::vector<int> free;
+    d_without_payload.resize(wave.n_symbols);
     for (int cell = 0; cell < n_cells; cell++)
         if (d_known[cell] == gr_complex{})
             free.push_back(cell);
+        else
+            d_without_payload[cell / n_carriers].push_back(cell % n_carriers);
     const int n_header = field::cells_for(header_bytes, 1, true);
     const int needed = n_header + field::cells_for(1, d_axis_bits, settings.fec);
     const int n_free = free.size();
@@ -65,8 +67,10 @@ frame_format::frame_format(const waveform& wave, const framing& settings)
     // The header is strewn over the frame, so that no fade or burst takes all of it.
     std::vector<int> header = shuffled("header cells", n_free);
     header.resize(n_header);
-    for (int& cell : header)
+    for (int& cell : header) {
         cell = std::exchange(free[cell], -1);
+        d_without_payload[cell / n_carriers].push_back(cell % n_carriers);
+    }
     free.erase(std::remove(free.begin(), free.end(), -1), free.end());
     d_header.emplace(std::move(header), 1, true);
     d_payload.emplace(std::move(free), d_axis_bits, settings.fec);

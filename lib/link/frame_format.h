@@ -7,6 +7,8 @@
 
 namespace gr::jrc::link {
 
+constexpr int preamble_symbols = 2;
+
 struct frame_header {
     std::uint32_t frame;
     std::uint32_t packets; //!< that have been sent whole when this frame ends
@@ -21,11 +23,14 @@ class JRC_API frame_format
 public:
     frame_format(const waveform& wave, const framing& settings);
 
+    const waveform& wave() const { return d_wave; }
     //! The signed frequencies of the used subcarriers.
     const std::vector<int>& carriers() const { return d_carriers; }
     //! A frame's cells with only the preamble and the pilots; the others are zero.
     const std::vector<gr_complex>& known() const { return d_known; }
     const std::vector<int>& payload_cells() const { return d_payload->cells(); }
+    //! The used subcarriers on which a symbol has the preamble, a pilot or the header.
+    const std::vector<int>& without_payload(int symbol) const { return d_without_payload[symbol]; }
     int axis_bits() const { return d_axis_bits; }
     int n_bytes() const { return d_payload->n_bytes(); }
 
@@ -39,10 +44,12 @@ private:
     void place_preamble(const waveform& wave);
     void place_pilots(int first_symbol, int spacing);
 
+    const waveform d_wave;
     const std::vector<int> d_carriers;
     const int d_axis_bits;
     const std::uint8_t d_mode;
     std::vector<gr_complex> d_known;
+    std::vector<std::vector<int>> d_without_payload;
     std::optional<field> d_header, d_payload;
 };
 

@@ -43,7 +43,14 @@ py::array_t<double> table_from_message(const pmt::pmt_t& rows, const std::vector
     return table;
 }
 
-// As pmt.to_pmt, to which it leaves all but plain values.
+template <typename T>
+pmt::pmt_t uniform_vector(const py::handle& array, pmt::pmt_t (*make)(size_t, const T*))
+{
+    const auto values = array.cast<py::array_t<T, py::array::c_style>>();
+    return make(values.size(), values.data());
+}
+
+// As pmt.to_pmt, to which it leaves all but plain values. Bytes become a u8vector.
 pmt::pmt_t to_message(const py::handle& value)
 {
     if (py::isinstance<py::float_>(value))
@@ -56,6 +63,10 @@ pmt::pmt_t to_message(const py::handle& value)
         return pmt::from_long(value.cast<long>());
     if (PyUnicode_Check(value.ptr()))
         return pmt::intern(value.cast<std::string>());
+    if (py::isinstance<py::bytes>(value)) {
+        const auto data = value.cast<std::string_view>();
+        return pmt::init_u8vector(data.size(), reinterpret_cast<const std::uint8_t*>(data.data()));
+    }
     if (py::isinstance<py::list>(value)) {
         auto items = pmt::make_vector(py::len(value), pmt::PMT_NIL);
         size_t n = 0;
@@ -63,6 +74,12 @@ pmt::pmt_t to_message(const py::handle& value)
             pmt::vector_set(items, n++, to_message(item));
         return items;
     }
+    if (py::isinstance<py::array_t<float>>(value))
+        return uniform_vector<float>(value, pmt::init_f32vector);
+    if (py::isinstance<py::array_t<double>>(value))
+        return uniform_vector<double>(value, pmt::init_f64vector);
+    if (py::isinstance<py::array_t<std::complex<float>>>(value))
+        return uniform_vector<std::complex<float>>(value, pmt::init_c32vector);
     if (py::isinstance<py::dict>(value)) {
         auto entries = pmt::make_dict();
         for (const auto& [key, item] : value.cast<py::dict>())

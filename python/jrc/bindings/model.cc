@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include "link/frame_format.h"
 
 namespace gr::jrc::bindings {
 namespace {
@@ -43,20 +42,6 @@ target to_target(const py::handle& object)
             f.get("elevation")};
 }
 
-template <typename T>
-py::array_t<T> copy_of(const std::vector<T>& values)
-{
-    return py::array_t<T>(values.size(), values.data());
-}
-
-void check_frame(const link::frame_format& format,
-                 const samples& cells,
-                 const input<float>& weights)
-{
-    check(std::size_t(cells.size()) == format.known().size() && weights.size() == cells.size(),
-          "cells and weights must be [symbol, used subcarrier]");
-}
-
 py::array_t<std::complex<double>> steering_of(const input<double>& positions,
                                               const input<double>& directions)
 {
@@ -71,40 +56,6 @@ py::array_t<std::complex<double>> steering_of(const input<double>& positions,
         for (auto p = positions.data(); p < positions.data() + positions.size(); p += 3)
             *out++ = steering({p[0], p[1], p[2]}, {u[0], u[1], u[2]});
     return responses;
-}
-
-// These keep the GIL, which guards the format's decoders.
-void bind_frame_format(py::module& module)
-{
-    using link::frame_format;
-    py::class_<frame_format>(module, "FrameFormat")
-        .def(py::init([](py::handle wave, py::handle settings) {
-            return frame_format(to_waveform(wave), to_framing(settings));
-        }))
-        .def_property_readonly("axis_bits", &frame_format::axis_bits)
-        .def_property_readonly("n_bytes", &frame_format::n_bytes)
-        .def("carriers", [](const frame_format& self) { return copy_of(self.carriers()); })
-        .def("known", [](const frame_format& self) { return copy_of(self.known()); })
-        .def("payload_cells",
-             [](const frame_format& self) { return copy_of(self.payload_cells()); })
-        .def("read_header",
-             [](const frame_format& self,
-                const samples& cells,
-                const input<float>& weights) -> py::object {
-                 check_frame(self, cells, weights);
-                 if (const auto header = self.read_header(cells.data(), weights.data()))
-                     return py::make_tuple(header->frame, header->packets);
-                 return py::none();
-             })
-        .def("read_payload",
-             [](const frame_format& self,
-                std::uint32_t frame,
-                const samples& cells,
-                const input<float>& weights) {
-                 check_frame(self, cells, weights);
-                 const auto data = self.read_payload(frame, cells.data(), weights.data());
-                 return py::bytes(reinterpret_cast<const char*>(data.data()), data.size());
-             });
 }
 
 } // namespace
@@ -184,7 +135,6 @@ void bind_model(py::module& module)
     module.attr("SPEED_OF_LIGHT") = speed_of_light;
     module.attr("FRAME_STAMP_TAG") = frame_stamp_tag;
     module.attr("MAX_PACKET_LEN") = max_packet_len;
-    bind_frame_format(module);
     module.def("steering",
                &steering_of,
                "[..., element], from positions [element, 3] and directions [..., 3].");

@@ -4,8 +4,9 @@
 #include <gnuradio/basic_block.h>
 
 namespace gr::jrc::bindings {
+void bind_link(py::module& module);
 void bind_player(py::module& module);
-}
+} // namespace gr::jrc::bindings
 
 PYBIND11_MODULE(_native, module)
 {
@@ -27,6 +28,7 @@ PYBIND11_MODULE(_native, module)
     bind_scene(module);
     bind_kernels(module);
     bind_samples(module);
+    bind_link(module);
     bind_messages(module);
     bind_player(module);
     bind_turns(module);

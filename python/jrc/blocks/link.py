@@ -25,7 +25,7 @@ SYMBOLS_SHOWN = 2048
 
 
 def _pdu(metadata: dict[str, Any], payload: bytes) -> Any:
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(payload), list(payload)))
+    return pmt.cons(_native.to_message(metadata), _native.to_message(payload))
 
 
 class file_packets(MessageBlock):
@@ -79,9 +79,11 @@ class link_receiver(ChunkSink):
         self.message_port_register_out(STATUS)
 
     def frames_received(self) -> int:
+        """How many frames have been found and had a sound header."""
         return self._receiver.frames_received
 
     def packets_received(self) -> int:
+        """How many packets have arrived undamaged."""
         return self._receiver.packets_received
 
     def packets_lost(self) -> int:
@@ -90,14 +92,15 @@ class link_receiver(ChunkSink):
 
     def _receive(self, streams: list[Complex]) -> None:
         for reception in self._receiver.push(streams[0]):
+            is_heard = has_listeners(self, "payload")
             for packet in reception.packets:
                 if self._on_packet:
                     self._on_packet(packet.number, packet.payload)
-                if has_listeners(self, "payload"):
+                if is_heard:
                     metadata = {"pdu_num": packet.number, "frame": reception.frame}
                     self.message_port_pub(PAYLOAD, _pdu(metadata, packet.payload))
             if has_listeners(self, "status"):
-                self.message_port_pub(STATUS, pmt.to_pmt(self._status(reception)))
+                self.message_port_pub(STATUS, _native.to_message(self._status(reception)))
 
     def _status(self, reception: Reception) -> dict[str, Any]:
         shown = np.linspace(0, len(reception.symbols) - 1, min(len(reception.symbols), SYMBOLS_SHOWN)).astype(int)

@@ -7,6 +7,8 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from .. import _native
+
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
 _alive: list[gr.basic_block] = []
 
@@ -38,7 +40,7 @@ class MessageBlock(gr.basic_block):
         return has_listeners(self, port)
 
     def publish(self, port: str, values: dict[str, Any]) -> None:
-        self.message_port_pub(pmt.intern(port), pmt.to_pmt(values))
+        self.message_port_pub(pmt.intern(port), _native.to_message(values))
 
     def n_senders(self) -> int:
         """The scheduler would end the block with the first of them."""

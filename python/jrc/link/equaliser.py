@@ -4,8 +4,8 @@
     heard[m, k] = sent[m, k] * response[k] * exp(j (phase[m] + slope[m] * k)) + noise
 
 The phase holds what is left of the CFO, and the slope the drift of the delay or of the sample clock.
-The preamble gives a first response, a filter follows phase and slope, and then the whole frame gives a
-better response.
+The preamble gives a first response, a Kalman filter (lib/link/phase_tracker.h) follows phase and slope, and then
+the whole frame gives a better response.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ import numpy as np
 from .._arrays import Complex, Real
 from .layout import PREAMBLE_SYMBOLS, Layout
 from .smoothing import Smoother
-from .tracking import PhaseTracker
 
 LEAST_NOISE = 1e-8  # single precision, at unit power
 
@@ -30,29 +29,29 @@ class Equalised:
     cfo: float  # what was left of it, in subcarriers
 
 
-def equalise(heard: Complex, layout: Layout, smooth: Smoother) -> Equalised:
-    first, second = heard[:PREAMBLE_SYMBOLS] * layout.known[:PREAMBLE_SYMBOLS].conj()
+def equalise(cells: Complex, layout: Layout, smooth: Smoother) -> Equalised:
+    """The `cells` as they were heard, [symbol, used subcarrier], are equalised in place."""
+    first, second = cells[:PREAMBLE_SYMBOLS] * layout.known[:PREAMBLE_SYMBOLS].conj()
     noise = float(np.mean(abs(first - second) ** 2)) / 2 + LEAST_NOISE
     response = smooth((first + second) / 2, noise / 2)
 
-    trust = np.where(layout.is_known, np.float32(1), layout.is_payload * _decision_gain(response, noise, layout))
-    steady, sent, intact, phases = _track(heard, response, noise, trust, layout)
-    trust *= intact[:, None]
-
-    counts = np.sum(abs(trust * sent) ** 2, axis=0) + 1e-3
-    errors: Complex = steady - response * sent
-    response = smooth(response + np.sum(trust * errors * sent.conj(), axis=0) / counts, noise / counts.mean())
+    trust = _decision_gain(response, noise, layout)
+    phases, intact, errors, counts = layout.format.track_phase(cells, response, trust, noise)
+    counts += 1e-3
+    response = smooth(response + errors / counts, noise / counts.mean())
 
     power = abs(response) ** 2 + LEAST_NOISE
-    rows, columns = np.nonzero(layout.is_known & intact[:, None])
-    noise = np.mean(abs(steady[rows, columns] - response[columns] * sent[rows, columns]) ** 2) + LEAST_NOISE
-    waveform = layout.waveform
-    turns = np.polyfit(np.arange(len(phases)), phases, 1)[0] / (2 * np.pi)
+    symbols, carriers = known_at = layout.known_at
+    misses = cells[known_at] - response[carriers] * layout.known[known_at]
+    noise = np.mean(abs(misses[intact[symbols]]) ** 2) + LEAST_NOISE
+    cells *= response.conj() / power
+    waveform, times = layout.waveform, np.arange(len(phases)) - (len(phases) - 1) / 2
+    turns_per_symbol = times @ phases / (times @ times) / (2 * np.pi)
     return Equalised(
-        cells=steady * (response.conj() / power),
-        weights=intact[:, None] * (power / np.float32(noise)),
+        cells=cells,
+        weights=np.outer(intact.astype(np.float32), power / np.float32(noise)),
         snr=float(power.mean() / noise),
-        cfo=float(turns * waveform.fft_len * waveform.n_symbols / waveform.frame_len),
+        cfo=float(turns_per_symbol * waveform.fft_len * waveform.n_symbols / waveform.frame_len),
     )
 
 
@@ -61,31 +60,3 @@ def _decision_gain(response: Complex, noise: float, layout: Layout) -> Real:
     margin = layout.half_distance * abs(response) / (noise / 2) ** 0.5
     density = np.exp(-(margin**2) / 2) / (2 * np.pi) ** 0.5
     return (margin > 1) * (1 - 4 * (1 - 1 / layout.n_levels) * margin * density)
-
-
-def _nearest_points(cells: Complex, layout: Layout) -> Complex:
-    levels = 2 * np.floor(cells.view(np.float32) / (2 * layout.half_distance)) + 1
-    return (levels.clip(1 - layout.n_levels, layout.n_levels - 1) * layout.half_distance).view(np.complex64)
-
-
-def _track(
-    heard: Complex, response: Complex, noise: float, trust: Real, layout: Layout
-) -> tuple[Complex, Complex, Real, Real]:
-    """Returns the cells without phase and slope, what was probably sent, which symbols are intact, and the phases."""
-    power = abs(response) ** 2 + LEAST_NOISE
-    inverse = response.conj() / power
-    spoilt_above = power.mean() / 2 + 2 * noise
-    tracker = PhaseTracker(layout, power / noise)
-    steady, sent = np.empty_like(heard), np.empty_like(heard)
-    intact, phases = np.empty(len(heard), bool), np.empty(len(heard))
-    for m, cells in enumerate(heard):
-        guess = tracker.turn_back(cells)
-        sent[m] = np.where(layout.is_known[m], layout.known[m], _nearest_points(guess * inverse, layout))
-        model = response * sent[m]
-        miss = guess - model
-        intact[m] = m < PREAMBLE_SYMBOLS or np.vdot(miss, miss).real < spoilt_above * len(miss)
-        if intact[m]:
-            tracker.correct(miss, model * trust[m], noise)
-        steady[m], phases[m] = tracker.turn_back(cells), tracker.line[0]
-        tracker.predict()
-    return steady, sent, intact, phases

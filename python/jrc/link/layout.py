@@ -24,7 +24,7 @@ class Layout:
         require(waveform.n_symbols >= 5, "the receiver needs n_symbols of at least 5", waveform.n_symbols)
 
         self.known = self.format.known().reshape(waveform.n_symbols, -1)  # preamble and pilots; zero elsewhere
-        self.is_known = self.known != 0
+        self.known_at = np.nonzero(self.known)  # their symbols and subcarriers
         self.is_payload = np.zeros(self.known.shape, bool)
         self.is_payload.flat[self.format.payload_cells()] = True
         self.n_levels = 2**self.format.axis_bits  # on each axis of the payload's constellation

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The steps joined: a stream of samples in, frames and their packets out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from .equaliser import equalise
 from .layout import Layout
 from .packets import NUMBERS, Packet, Reassembler
 from .smoothing import Smoother
-from .sync import LOOK_AHEAD, LOOK_BACK, Sync, cells_of, find_preambles
+from .sync import LOOK_AHEAD, LOOK_BACK, Sync, find_preambles
 
 SYMBOLS_PER_SEARCH = 8
 
@@ -47,43 +48,51 @@ class Receiver:
         self._kept_from = self._searched - LOOK_BACK * self._layout.symbol_len
         self._chunks: list[Complex] = [np.zeros(-self._kept_from, np.complex64)]
         self._heard = 0
-        self._candidates: list[Sync] = []
+        self._search_start = self._kept_from
+        self._candidates: Iterator[Sync] = iter(())  # of the last search; each is examined only if it is needed
+        self._candidate: Sync | None = None
 
     def push(self, samples: Complex) -> list[Reception]:
         """The frames that these samples complete. Samples that are not finite count as zero."""
-        self._chunks.append(np.where(np.isfinite(samples), samples, 0).astype(np.complex64, copy=False))
+        chunk = np.array(samples, np.complex64)
+        if not np.isfinite(chunk.view(np.float32)).all():
+            chunk[~np.isfinite(chunk)] = 0
+        self._chunks.append(chunk)
         self._heard += len(samples)
         if self._heard < self._needed():
             return []
         waveform, kept, receptions = self._layout.waveform, np.concatenate(self._chunks), []
         while self._heard >= self._needed():
-            if not self._candidates:
+            if not self._candidate:
                 self._search(kept)
-            elif reception := self._read(kept, sync := self._candidates.pop(0)):
+            elif reception := self._read(kept, self._candidate):
                 receptions.append(reception)
-                self._candidates, self._searched = [], sync.start + waveform.frame_len - self._layout.symbol_len
-        first = min([self._searched - LOOK_BACK * self._layout.symbol_len, *(sync.start for sync in self._candidates)])
+                self._searched = self._candidate.start + waveform.frame_len - self._layout.symbol_len
+                self._candidates = iter(())
+            self._candidate = next(self._candidates, None)
+        first = self._search_start if self._candidate else self._searched - LOOK_BACK * self._layout.symbol_len
         self._chunks, self._kept_from = [kept[first - self._kept_from :]], first
         return receptions
 
     def _needed(self) -> int:
         """How far the stream must have come for the next step."""
         waveform = self._layout.waveform
-        if self._candidates:
-            return self._candidates[0].start + waveform.frame_len
+        if self._candidate:
+            return self._candidate.start + waveform.frame_len
         return self._searched + LOOK_AHEAD * self._layout.symbol_len + 1
 
     def _search(self, kept: Complex) -> None:
         symbol_len = self._layout.symbol_len
-        first = self._searched - LOOK_BACK * symbol_len
+        first = self._search_start = self._searched - LOOK_BACK * symbol_len
         stretch = kept[first - self._kept_from :][: (LOOK_BACK + SYMBOLS_PER_SEARCH + LOOK_AHEAD) * symbol_len]
-        self._candidates = [replace(sync, start=first + sync.start) for sync in find_preambles(stretch, self._layout)]
+        self._candidates = (replace(sync, start=first + sync.start) for sync in find_preambles(stretch, self._layout))
         self._searched = first + len(stretch) - LOOK_AHEAD * symbol_len
 
     @one_blas_thread()
     def _read(self, kept: Complex, sync: Sync) -> Reception | None:
         layout, waveform = self._layout, self._layout.waveform
-        frame = equalise(cells_of(kept[sync.start - self._kept_from :], sync.cfo, layout), layout, self._smoother)
+        cells = layout.format.demodulate(kept[sync.start - self._kept_from :], sync.cfo)
+        frame = equalise(cells, layout, self._smoother)
         header = layout.format.read_header(frame.cells, frame.weights)
         if header is None:
             return None

@@ -1,19 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finding frames and their CFO. A CFO counts subcarriers.
+"""Finding frames and their carrier frequency offset (CFO), which counts subcarriers.
 
 The preamble repeats every fft_len samples, which shows roughly where it is and the fractional CFO.
-Its known symbols then give the whole CFO, and the channel's paths.
+Its known symbols then give the integer CFO, and the channel's paths.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
+from .. import _native
 from .._arrays import Complex, Real
 from ..model import Waveform
-from ..timing import windows_of
 from .layout import Layout
 
 LOOK_BACK, LOOK_AHEAD = 1, 3  # symbols that a search needs around the starts that it tries
@@ -30,49 +31,24 @@ class Sync:
     cfo: float
 
 
-def find_preambles(samples: Complex, layout: Layout) -> list[Sync]:
+def find_preambles(samples: Complex, layout: Layout) -> Iterator[Sync]:
     """All that start at least LOOK_BACK symbols after the first sample, and LOOK_AHEAD before the last."""
-    waveform = layout.waveform
-    samples = samples.astype(complex)
-    length = waveform.window_starts[1]
-    correlation, likeness = _repetition(samples, waveform.fft_len, length)
-    highest = maximum_filter1d(likeness, 2 * layout.symbol_len + 1)
-    peaks = np.flatnonzero((likeness == highest) & (likeness**2 * length > REPETITION_THRESHOLD))
+    lag, length = layout.waveform.fft_len, layout.waveform.window_starts[1]
+    likeness = _native.repetition(samples, lag, length)
     first, last = LOOK_BACK * layout.symbol_len, len(samples) - LOOK_AHEAD * layout.symbol_len
-    found = (
-        _confirm(samples, int(peak), np.angle(correlation[peak]) / (2 * np.pi), layout)
-        for peak in peaks[(peaks >= first) & (peaks < last)]
-    )
-    return [sync for sync in found if sync]
-
-
-def cells_of(samples: Complex, cfo: float, layout: Layout) -> Complex:
-    """[symbol, used subcarrier] of the frame that starts at the first sample, at about unit power."""
-    waveform = layout.waveform
-    windows = windows_of(samples[: waveform.frame_len], waveform)
-    rms = np.float32(np.sqrt(np.mean(abs(windows[:2].astype(complex)) ** 2))) or 1
-    # A wild sample must not overflow single precision.
-    windows = (windows.view(np.float32).clip(-100 * rms, 100 * rms) / rms).view(np.complex64)
-    windows *= _rotation(np.arange(waveform.fft_len), cfo, waveform)
-    cells = fft.fft(windows, norm="ortho", overwrite_x=True).take(layout.carriers, axis=1)
-    return cells * _rotation(waveform.window_starts - waveform.window_starts[0], cfo, waveform)[:, None]
+    starts = first + np.flatnonzero(likeness[first:last] > (REPETITION_THRESHOLD / length) ** 0.5)
+    if not len(starts):
+        return
+    peaks = starts[likeness[starts] == maximum_filter1d(likeness, 2 * layout.symbol_len + 1)[starts]]
+    samples = samples.astype(complex)
+    for peak in peaks.tolist():
+        correlation = np.vdot(samples[peak:][:length], samples[peak + lag :][:length])
+        if sync := _confirm(samples, peak, float(np.angle(correlation)) / (2 * np.pi), layout):
+            yield sync
 
 
 def _rotation(times: Real, cfo: float, waveform: Waveform) -> Complex:
     return np.exp(-2j * np.pi * cfo * times / waveform.fft_len).astype(np.complex64)
-
-
-def _repetition(samples: Complex, lag: int, length: int) -> tuple[Complex, Real]:
-    """The correlation of each stretch with the one `lag` later, and its size from 0 to 1."""
-
-    def sums(values: Complex) -> Complex:
-        totals = np.concatenate([[0], np.cumsum(values)])
-        return totals[length:] - totals[:-length]
-
-    correlation = sums(samples[lag:] * samples[:-lag].conj())
-    energy = sums(samples.real**2 + samples.imag**2)
-    rounding = 1e-12 * energy.max() + np.finfo(float).tiny
-    return correlation, 2 * abs(correlation) / (energy[lag:] + energy[:-lag] + rounding)
 
 
 def _confirm(samples: Complex, rough_start: int, fraction: float, layout: Layout) -> Sync | None:
@@ -101,7 +77,7 @@ def _confirm(samples: Complex, rough_start: int, fraction: float, layout: Layout
 
 
 def _likely_shifts(spectrum: Complex, expected: Complex) -> Real:
-    """Whole CFOs. Neighbouring subcarriers share the channel, so their product does not depend on it."""
+    """Integer CFOs. Neighbouring subcarriers share the channel, so their product does not depend on it."""
     heard, sent = (fft.fft(values * np.roll(values, 1).conj()) for values in (spectrum, expected))
     match = abs(fft.ifft(heard * sent.conj()))
     return _signed(np.argsort(match)[-N_SHIFTS_TRIED:], len(match))
@@ -117,8 +93,8 @@ def _middle_of_paths(response: Complex, layout: Layout) -> int:
     reach = min(layout.waveform.shortest_prefix, n // 2 - 1)
     delays = np.arange(strongest - reach, strongest + reach + 1)
     noise = np.median(power) / np.log(2)
-    floor = min(max(PATH_OVER_NOISE * noise, PATH_OVER_STRONGEST * power.max()), power.max() / 4)
-    paths = delays[power[delays % n] >= floor]
+    weakest = min(max(PATH_OVER_NOISE * noise, PATH_OVER_STRONGEST * power.max()), power.max() / 4)
+    paths = delays[power[delays % n] >= weakest]
     return int(paths[0] + paths[-1]) // 2
 
 
