@@ -85,3 +85,16 @@ def test_impossible_settings_are_refused_before_the_start():
         jrc.radar(WAVEFORM, ARRAY, method="magic")
     with pytest.raises(ValueError, match="max_range must be at most"):
         jrc.radar(WAVEFORM, ARRAY).set_detector(jrc.Detector(max_range=50000))
+
+
+def test_a_program_may_exit_while_its_radar_runs():
+    program = """
+import threading
+from support import *
+flowgraph, searched = gr.top_block(), threading.Event()
+feed(flowgraph, jrc.radar(WAVEFORM, ARRAY, method="fft", on_report=lambda _: searched.set()), *recording(), repeat=True)
+flowgraph.start()
+searched.wait()
+"""
+    result = run_python("-c", program, cwd=Path(__file__).parent)
+    assert (result.returncode, result.stderr) == (0, "")

@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
+from .shutdown import stop_flowgraphs_at_exit
 
 # A flowgraph does not own its Python blocks, and crashes if one is collected.
 _alive: list[gr.basic_block] = []
@@ -15,6 +16,7 @@ _alive: list[gr.basic_block] = []
 
 def keep_alive(block: gr.basic_block) -> None:
     _alive.append(block)
+    stop_flowgraphs_at_exit()
 
 
 def has_listeners(block: gr.basic_block, port: str) -> bool:

@@ -93,7 +93,10 @@ class FrameStage(MessageBlock):
             self._pass_on(parcel, [])
             return
         self._workers = self._workers or ThreadPoolExecutor(self._n_workers)
-        self._latest = [self._workers.submit(self._pass_on, parcel, self._latest)]
+        try:
+            self._latest = [self._workers.submit(self._pass_on, parcel, self._latest)]
+        except RuntimeError:  # once the main thread has ended, Python's workers take no more
+            self._pass_on(parcel, self._latest)
 
     def _pass_on(self, parcel: Parcel, after: list["Future[None]"]) -> None:
         self._turn.after = after
