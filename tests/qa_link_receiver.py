@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from link_format import with_crc
+from link_format import field, with_crc
 from measure_link import PAPER, SMALL, loss_db
 
 from gnuradio import blocks, channels, gr, jrc, pdu
+from gnuradio.jrc import _native
+from gnuradio.jrc.link.layout import Layout
 from gnuradio.jrc.link.packets import Reassembler
 from gnuradio.jrc.link.receiver import Receiver
 
@@ -122,6 +124,25 @@ def test_fec_decodes_soft_bits():
     coded, plain = jrc.Framing(fec=True), jrc.Framing()
     assert len(receive(noisy(sent(coded), 5), framing=coded)[0]) >= 7
     assert not receive(noisy(sent(plain), 5), framing=plain)[0]
+
+
+@pytest.mark.parametrize("instruction_set", _native.instruction_sets())
+@pytest.mark.parametrize("noise", [0.5, 1])
+def test_no_word_is_likelier_than_the_decoded_one(instruction_set, noise):
+    layout, rng = Layout(SMALL, jrc.Framing(fec=True)), np.random.default_rng(0)
+    data, heard = rng.bytes(layout.format.n_bytes), noise * oracles.noise(rng, *layout.known.shape)
+
+    def word_of(payload):
+        return field(payload, layout.is_payload.sum(), 1, True, "frame 0")
+
+    heard[layout.is_payload] += word_of(data)
+    _native.use_instruction_set(instruction_set)
+    try:
+        decoded = layout.format.read_payload(0, heard, np.ones(heard.shape))
+    finally:
+        _native.use_instruction_set(_native.instruction_sets()[0])
+    distances = [np.linalg.norm(heard[layout.is_payload] - word_of(payload)) for payload in (decoded, data)]
+    assert decoded == data if noise < 1 else distances[0] < distances[1]
 
 
 def test_fec_bridges_faded_subcarriers_and_a_burst():

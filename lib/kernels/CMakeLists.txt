@@ -30,7 +30,7 @@ target_compile_options(jrc-kernels PRIVATE
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 # Highway compiles these once for each instruction set in simd/targets.h.
-set(loops simd/copy_loops.cc simd/matrix_loops.cc simd/power_loops.cc simd/sample_loops.cc)
+set(loops simd/copy_loops.cc simd/matrix_loops.cc simd/power_loops.cc simd/sample_loops.cc simd/viterbi.cc)
 target_sources(jrc-kernels PRIVATE ${loops})
 set_source_files_properties(${loops} PROPERTIES COMPILE_OPTIONS
     "$<IF:$<BOOL:${JRC_SANITIZE}>,-O1,-O3>;-fopenmp-simd;-ffp-contract=fast;-fno-math-errno")

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "field.h"
 #include "kernels/memory.h"
+#include "kernels/simd/viterbi.h"
 
-#include <gnuradio/fec/cc_decoder.h>
 #include <gnuradio/fec/cc_encoder.h>
 
 #include <algorithm>
@@ -14,9 +14,9 @@ namespace gr::jrc::link {
 namespace {
 
 constexpr int constraint_len = 7, tail_bits = constraint_len - 1;
-const std::vector<int> polynomials{109, 79};
+constexpr std::array polynomials{109, 79};
 
-// The mean size of a soft bit in the decoder's bytes. More saturates its 8-bit path metrics.
+// The mean size of a soft bit in the decoder's bytes. The surest are cut off.
 constexpr double soft_level = 48;
 
 //! Half the distance between neighbouring points.
@@ -81,8 +81,8 @@ field::field(std::vector<int> cells, int axis_bits, bool fec)
     using namespace gr::fec::code;
     const int len = 8 * d_n_bytes;
     d_places = shuffled("interleaver", n_bits());
-    d_encoder = cc_encoder::make(len, constraint_len, 2, polynomials, 0, CC_TERMINATED);
-    d_decoder = cc_decoder::make(len, constraint_len, 2, polynomials, 0, 0, CC_TERMINATED);
+    const std::vector<int> taps(polynomials.begin(), polynomials.end());
+    d_encoder = cc_encoder::make(len, constraint_len, 2, taps, 0, CC_TERMINATED);
 }
 
 int field::cells_for(int n_bytes, int axis_bits, bool fec)
@@ -111,7 +111,7 @@ bytes field::read(const gr_complex* frame, const float* weights, const std::stri
     std::transform(soft, soft + count, decided.begin(), soft, [](float value, int flipped) {
         return value * (1 - 2 * flipped);
     });
-    if (d_decoder)
+    if (d_encoder)
         return pack(decode(soft));
     std::transform(soft, soft + count, decided.begin(), [](float value) { return value > 0; });
     return pack(decided);
@@ -132,7 +132,7 @@ bits field::decode(const float* soft) const
     const auto size = [](float value) -> double { return std::abs(value); };
     const double total = std::transform_reduce(soft, soft + count, 0.0, std::plus(), size);
     const float scale = soft_level * count / total;
-    bytes sent(count), levels(d_decoder->get_input_size());
+    bytes sent(count), levels(d_encoder->get_output_size());
     std::transform(soft, soft + count, sent.begin(), [=](float value) -> int {
         return std::min(255.0f, std::max(0.0f, 128 + scale * value));
     });
@@ -140,8 +140,8 @@ bits field::decode(const float* soft) const
                    d_places.begin() + levels.size(),
                    levels.begin(),
                    [from = sent.data()](int place) { return from[place]; });
-    bits decoded(d_decoder->get_output_size());
-    d_decoder->generic_work(levels.data(), decoded.data());
+    bits decoded(8 * d_n_bytes);
+    kernels::viterbi(decoded.data(), levels.data(), polynomials, decoded.size());
     return decoded;
 }
 

@@ -3,7 +3,6 @@
 
 #include "bits.h"
 
-#include <gnuradio/fec/generic_decoder.h>
 #include <gnuradio/fec/generic_encoder.h>
 #include <gnuradio/gr_complex.h>
 
@@ -44,7 +43,6 @@ private:
     int d_axis_bits, d_n_bytes;
     std::vector<int> d_places; // of the coded bits
     fec::generic_encoder::sptr d_encoder;
-    fec::generic_decoder::sptr d_decoder;
 };
 
 } // namespace gr::jrc::link

@@ -41,9 +41,9 @@ def equalise(cells: Complex, layout: Layout, smooth: Smoother) -> Equalised:
     response = smooth(response + errors / counts, noise / counts.mean())
 
     power = abs(response) ** 2 + LEAST_NOISE
-    symbols, carriers = known_at = layout.known_at
-    misses = cells[known_at] - response[carriers] * layout.known[known_at]
-    noise = np.mean(abs(misses[intact[symbols]]) ** 2) + LEAST_NOISE
+    misses = cells.take(layout.known_cells) - response.take(layout.known_carriers) * layout.known_values
+    misses = misses[intact.take(layout.known_symbols)]
+    noise = np.vdot(misses, misses).real / len(misses) + LEAST_NOISE
     cells *= response.conj() / power
     waveform, times = layout.waveform, np.arange(len(phases)) - (len(phases) - 1) / 2
     turns_per_symbol = times @ phases / (times @ times) / (2 * np.pi)

@@ -24,7 +24,9 @@ class Layout:
         require(waveform.n_symbols >= 5, "the receiver needs n_symbols of at least 5", waveform.n_symbols)
 
         self.known = self.format.known().reshape(waveform.n_symbols, -1)  # preamble and pilots; zero elsewhere
-        self.known_at = np.nonzero(self.known)  # their symbols and subcarriers
+        self.known_cells = np.flatnonzero(self.known)
+        self.known_symbols, self.known_carriers = np.nonzero(self.known)
+        self.known_values = self.known.take(self.known_cells)
         self.is_payload = np.zeros(self.known.shape, bool)
         self.is_payload.flat[self.format.payload_cells()] = True
         self.n_levels = 2**self.format.axis_bits  # on each axis of the payload's constellation

@@ -3,10 +3,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Complex
+from .._arrays import Complex, Mask
 from .._threads import one_blas_thread
 from ..model import Framing, Waveform
 from .equaliser import equalise
@@ -20,7 +21,7 @@ SYMBOLS_PER_SEARCH = 8
 
 @dataclass(frozen=True)
 class Reception:
-    """One frame. `symbols` are its equalised payload cells, and `packets` those that end in it.
+    """One frame. Its equalised `cells` are [symbol, used subcarrier], and `packets` are those that end in it.
 
     The two counts run from the transmitter's start to this frame's end.
     """
@@ -29,10 +30,16 @@ class Reception:
     time_s: float
     cfo_hz: float
     snr_db: float
-    symbols: Complex
+    cells: Complex
+    is_payload: Mask
     packets: tuple[Packet, ...]
     packets_received: int
     packets_lost: int
+
+    @cached_property
+    def symbols(self) -> Complex:
+        """The cells that carry payload."""
+        return self.cells[self.is_payload]
 
 
 class Receiver:
@@ -104,7 +111,8 @@ class Receiver:
             time_s=(sync.start + waveform.shortest_prefix // 2) / waveform.samp_rate,
             cfo_hz=(sync.cfo + frame.cfo) * waveform.samp_rate / waveform.fft_len,
             snr_db=float(10 * np.log10(frame.snr)),
-            symbols=frame.cells[layout.is_payload],
+            cells=frame.cells,
+            is_payload=layout.is_payload,
             packets=packets,
             packets_received=self.packets_received,
             packets_lost=self.packets_lost,
