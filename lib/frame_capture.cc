@@ -15,6 +15,7 @@ namespace {
 
 constexpr int wait_step_ms = 100;
 constexpr int waits_before_warning = 100;
+constexpr int shortest_queue = 8; // live frames; enough for every worker
 constexpr std::int64_t max_pool_bytes = std::int64_t{16} << 30;
 
 std::int64_t window_samples(const waveform& wave)
@@ -115,7 +116,7 @@ private:
     //! False while a finite input has to wait for a buffer.
     bool begin_frame()
     {
-        d_buffer = d_pool->borrow(d_live ? 0 : wait_step_ms);
+        d_buffer = d_live ? borrow_or_drop() : d_pool->borrow(wait_step_ms);
         if (!d_buffer && !d_live) {
             if (++d_waits == waits_before_warning)
                 d_logger->warn("no frame has come back for 10 s: a later block is very slow, or "
@@ -128,6 +129,23 @@ private:
         const gr::thread::scoped_lock lock(d_setlock);
         d_array = d_next_array;
         return true;
+    }
+
+    /*!
+     * A long queue rides out a slow moment, but only delays the reports of a radar that never
+     * catches up. So each run of drops shortens it, until a whole pool of frames has had none.
+     */
+    std::shared_ptr<gr_complex> borrow_or_drop()
+    {
+        if (d_since_drop >= d_pool_size)
+            d_queue_len = d_pool_size;
+        if (d_pool->n_lent() < d_queue_len) {
+            d_since_drop++;
+            return d_pool->borrow(0);
+        }
+        if (std::exchange(d_since_drop, 0) > 0 && d_queue_len > shortest_queue)
+            d_queue_len--;
+        return nullptr;
     }
 
     void read_number_and_time()
@@ -219,6 +237,8 @@ private:
     double d_time_s = 0;
     std::string d_warning;
     int d_waits = 0;
+    int d_queue_len = d_pool_size;
+    std::int64_t d_since_drop = 0;
     std::atomic<std::uint64_t> d_captured{0}, d_dropped{0};
 };
 

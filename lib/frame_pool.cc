@@ -9,6 +9,12 @@ frame_pool::frame_pool(int n_buffers, std::size_t buffer_len)
         d_free.push_back(d_buffers.emplace_back(buffer_len));
 }
 
+int frame_pool::n_lent()
+{
+    const gr::thread::scoped_lock lock(d_mutex);
+    return d_buffers.size() - d_free.size();
+}
+
 std::shared_ptr<gr_complex> frame_pool::borrow(int wait_ms)
 {
     // If lock() interrupted this wait, the scheduler would leave the caller's input buffers marked

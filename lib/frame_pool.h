@@ -21,6 +21,8 @@ public:
     //! A free buffer, or null if none comes back in time.
     std::shared_ptr<gr_complex> borrow(int wait_ms);
 
+    int n_lent();
+
     std::atomic<bool> closed{false};
 
 private:

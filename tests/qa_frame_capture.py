@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import pmt
 from gnuradio import gr, jrc
+from gnuradio.jrc import _native
 
 from support import Probe, chain
 
@@ -69,6 +70,48 @@ def test_live_input_drops_whole_frames_and_counts_them():
         assert dropped >= arrived
         assert index == arrived + dropped
         assert first_sample == index % 7 * 75 + 5
+
+
+def test_a_live_queue_rides_out_a_stall_but_shrinks_while_frames_keep_being_dropped():
+    held, flowgraph, played = [], gr.top_block(), 0  # a frame that is held keeps its buffer
+    player = _native.Player(np.ones((2, TINY.frame_len), np.complex64), TINY.frame_len, 1 << 40)
+    capture = jrc.frame_capture(TINY, jrc.Array(), live=True, pool_size=20)
+    flowgraph.connect((player, 0), (capture, 0))
+    flowgraph.connect((player, 1), (capture, 1))
+    flowgraph.msg_connect(capture, "frames", Probe(lambda frame, _: held.append(frame)), "frames")
+
+    def wait_for(condition):
+        deadline = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.001)
+
+    def play(count):
+        """Returns how many of them were dropped."""
+        nonlocal played
+        played, dropped, released = played + count, capture.frames_dropped(), capture.frames_captured() - len(held)
+        player.hold_at(played * TINY.frame_len)
+        wait_for(lambda: released + len(held) + capture.frames_dropped() == played)
+        return capture.frames_dropped() - dropped
+
+    player.hold_at(0)
+    flowgraph.start()
+    try:
+        assert (play(20), play(3)) == (0, 3)
+        lengths = []
+        for _ in range(14):
+            del held[:3]
+            play(4)
+            lengths.append(len(held))
+        assert lengths == [*range(19, 7, -1), 8, 8]
+        for _ in range(5):
+            del held[:4]
+            assert play(4) == 0
+        assert (play(12), play(1)) == (0, 1)
+    finally:
+        player.hold_at(1 << 40)
+        flowgraph.stop()
+        flowgraph.wait()
 
 
 def test_a_frame_tag_inside_a_symbol_restarts_the_framing():

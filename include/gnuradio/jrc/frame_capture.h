@@ -24,7 +24,8 @@ public:
 
     /*!
      * \param live with every buffer in use, true drops the frame and false waits
-     * \param pool_size frames that may be in the chain at once
+     * \param pool_size frames that may be in the chain at once. While live frames keep being
+     *        dropped, that number falls to 8, so that reports are not late as well.
      */
     static sptr
     make(const waveform& wave, const antenna_array& array, bool live = false, int pool_size = 4);

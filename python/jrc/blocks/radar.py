@@ -10,7 +10,7 @@ from ..model import Array, Waveform
 from ..sensing.chain import rehearse
 from .steps import ReportHandler, WholeMethod
 
-QUEUE_BYTES, MAX_QUEUED = 48 << 20, 16
+QUEUE_BYTES, MAX_QUEUED = 128 << 20, 64  # of live frames; the memory is taken only as the queue fills
 
 
 class radar(gr.hier_block2):
@@ -78,7 +78,7 @@ class radar(gr.hier_block2):
 
 
 def _pool_size(waveform: Waveform, array: Array, live: bool) -> int:
-    """A frame for each worker, one being filled and one to spare. Live, small ones may queue through a slow moment."""
+    """A frame for each worker, one being filled and one to spare. Live, more may queue through a slow moment."""
     frame_bytes = waveform.n_symbols * waveform.fft_len * (array.n_streams + array.n_rx) * gr.sizeof_gr_complex
     busy = min(n_workers() + 2, max(4, BUSY_BYTES // frame_bytes))
     return max(busy, min(MAX_QUEUED, QUEUE_BYTES // frame_bytes)) if live else busy

@@ -107,7 +107,8 @@ class FrameStage(MessageBlock):
                 else:
                     parcel = replace(parcel, results=parcel.results | self.process(parcel.frame, dict(parcel.results)))
                 self._wait_turn()
-                self.message_port_pub(FRAMES, _native.wrap(parcel))
+                if self.has_listeners("frames"):
+                    self.message_port_pub(FRAMES, _native.wrap(parcel))
         except BaseException as error:
             self._fail(error)
         if self._failed:
