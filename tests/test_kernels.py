@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import linalg, stats
 
 from gnuradio import jrc
 from gnuradio.jrc import _native
@@ -136,6 +136,73 @@ def test_cfar_finds_just_what_the_plain_rule_does(n_taps, n_bins, ordered, facto
         if is_peak and power[tap, column] > level * factors[len(training)]:
             expected.add((tap, column, len(training)))
     assert {hit[:3] for hit in _native.cfar(cells, offsets, factors, ranks)} == expected
+
+
+@given(length=LENGTHS, scale=st.sampled_from([1e-25, 1, 1e25]))
+def test_the_powers_of_a_reference(length, scale):
+    tx = noise(3, length)
+    reference, powers = _native.Reference(tx * np.float32(scale), 0), abs(np.fft.fft(tx)) ** 2
+    assert reference.carrier_power == pytest.approx(powers.mean(axis=0) / powers.mean(), rel=1e-4, abs=1e-6)
+    assert reference.carriers_filled == pytest.approx(powers.sum(axis=1) ** 2 / (powers**2).sum(axis=1), rel=1e-4)
+
+
+def delayed(tx, delays, spectrum=1):
+    """[symbol, sample], scaled to unit mean power, filtered, and each symbol delayed cyclically."""
+    ramps = np.exp(-2j * np.pi * np.outer(delays, np.fft.fftfreq(tx.shape[1])))
+    return np.fft.ifft(np.fft.fft(tx) * ramps * spectrum) / np.sqrt(np.mean(abs(tx.astype(complex)) ** 2))
+
+
+@given(length=LENGTHS)
+def test_despread(length):
+    tx, y, weights, taper, delays = *noise(2, 3, length), noise(3), noise(length), np.array([0, -3.4, 17.8])
+    expected = (y * (weights[:, None] * delayed(tx, delays, taper)).conj()).sum(axis=0)
+    assert error_db(_native.Reference(tx, 0).despread(y, delays, weights, taper), expected) < -110
+
+
+@pytest.mark.parametrize(("length", "n_echoes", "n_channels"), [(33, 1, 1), (100, 3, 2), (512, 11, 5)])
+def test_point_echoes(length, n_echoes, n_channels):
+    tx, y, gains, taper = noise(4, length), noise(n_channels, 4, length), noise(n_echoes, n_channels), noise(length)
+    centres, within = (np.arange(4) - 1.5) * (length + 20), np.arange(length) - (length - 1) / 2
+    places = np.random.default_rng(0).uniform([2, -0.02, -1e-4], [18, 0.02, 1e-4], (n_echoes, 3))
+    rows, times = [(delay, turns, turns, stretch, 1) for delay, turns, stretch in places], [centres, [20] * 4]
+    derivative, reference = 2j * np.pi * np.fft.fftfreq(length), _native.Reference(tx, 0)
+
+    def echoes(spectrum):
+        carriers = np.exp(2j * np.pi * places[:, 1, None, None] * (centres[:, None] + within))
+        return carriers * [delayed(tx, delay - stretch * centres, spectrum) for delay, _, stretch in places]
+
+    walking = echoes(1) + places[:, 2, None, None] * within * echoes(derivative)
+    left = y - np.einsum("ki,kmn->imn", gains, walking)
+    assert error_db(reference.subtract_echoes(times, rows, gains, y), left) < -110
+    shapes = np.array([echoes(taper), echoes(taper * derivative), echoes(taper) * centres[:, None]])
+    sums = reference.correlate_echoes(times, rows, taper, y)
+    assert max(map(error_db, sums, np.einsum("skmn,imn->ski", shapes.conj(), y))) < -100
+
+
+@pytest.mark.parametrize(("length", "n_taps", "n_tails"), [(45, 5, 0), (100, 19, 3), (128, 16, 5)])
+@pytest.mark.parametrize("order", [4, 64])
+def test_taps_are_the_least_squares_solution(length, n_taps, n_tails, order):
+    tx = np.fft.ifft(oracles.data_symbols(np.random.default_rng(0), 2, length, order))
+    y, cfos = noise(2, length), [-1.3, 0.4]
+    tails = np.linalg.qr(noise(length - n_taps, 5))[0].T[:n_tails]
+    responses = linalg.block_diag(np.eye(n_taps), tails.T)
+    turns = np.exp(2j * np.pi * np.outer(cfos, np.arange(length)) / length)
+    [taps], [residue] = _native.TapBasis(tx, 0, n_taps, tails).fit(y, cfos, 0)
+    for symbol, sent in enumerate(delayed(tx, [0])):
+        model = np.hstack([turn[:, None] * linalg.circulant(sent) @ responses for turn in turns])
+        solution = np.linalg.lstsq(model, y[symbol], rcond=None)[0]
+        assert error_db(taps[:, symbol], solution.reshape(2, -1)[:, :n_taps]) < -80
+        assert error_db(residue[symbol], y[symbol] - model @ solution) < -80
+
+
+@pytest.mark.parametrize("n_taps", [21, 64, 203])
+def test_the_noise_level_of_a_map_leaves_its_peak_out(n_taps):
+    cells = np.exp(1j * np.angle(noise(50, n_taps)))
+    cells[20, n_taps - 3] = 100
+    [(row, tap, _, _)], [level] = _native.find_peaks(cells, n_taps, 1, 50)
+    assert (row, tap) == (20, n_taps - 3)
+    # The level is corrected for what exponential noise would have above eight times its mean.
+    assert level == pytest.approx(1 / (1 - 8 / np.expm1(8)), rel=1e-5)
 
 
 def channel_noise(waveform):

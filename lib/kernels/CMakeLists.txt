@@ -6,11 +6,13 @@ add_library(jrc-kernels STATIC
     capture/filter_channels.cc
     detection/cfar.cc
     detection/find_peaks.cc
+    echoes/correlate_echoes.cc
     echoes/delayed_inner_products.cc
-    echoes/point_echoes.cc
+    echoes/despread.cc
     echoes/solve_cells.cc
     echoes/subtract_cells.cc
     fft.cc
+    echoes/subtract_echoes.cc
     maps/cross_ambiguity.cc
     maps/delay_doppler.cc
     maps/tapered_power.cc
@@ -18,6 +20,7 @@ add_library(jrc-kernels STATIC
     reference.cc
     simd/instruction_sets.cc
     simulation/symbol_history.cc
+    taps/explained.cc
     taps/tap_basis.cc
     taps/tap_fit.cc
     taps/toeplitz.cc)

@@ -70,20 +70,6 @@ double reference::self_ambiguity(int max_delay) const
     return std::sqrt(highest) / d_n_symbols;
 }
 
-void reference::despread(const cube& y,
-                         const double* delays,
-                         const cfloat* weights,
-                         const cfloat* taper,
-                         cfloat* out) const
-{
-    fft transform(d_fft_len);
-    std::fill_n(out, d_fft_len, cfloat{});
-    for (int m = 0; m < y.n_symbols; m++) {
-        const cfloat* echo = transform.inverse_as(delayed(m, delays[m], taper));
-        add_matched(out, y.row(0, m), echo, std::conj(weights[m]), d_fft_len);
-    }
-}
-
 cyclic_spectrum::cyclic_spectrum(int len, int largest_cfo)
     : d_len(len), d_margin(std::min(len, (largest_cfo + 7) / 8 * 8)), d_values(len + 2 * d_margin)
 {

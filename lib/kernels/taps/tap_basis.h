@@ -20,7 +20,7 @@ class tap_basis : public reference
 {
 public:
     //! tx is one channel of FFT windows; tails is [tail][fft_len - n_taps].
-    tap_basis(const cube& tx, int first_delay, int n_taps, buffer tails);
+    tap_basis(const cube& tx, int first_delay, int n_taps, rows tails);
 
     int n_taps() const { return d_n_taps; }
     int n_unknowns() const { return d_n_taps + d_n_tails; }
@@ -57,10 +57,12 @@ private:
     class solver;
 
     gram gram_of(int symbol) const;
+    rows tails() const { return {d_tails.data(), d_n_tails, padded(d_fft_len)}; }
     void divide_by_gram(int symbol, const cfloat* in, cfloat* out) const;
 
     int d_n_taps, d_n_tails;
-    buffer d_tails;
+    int d_tails_start; //!< the last delay up to n_taps at which vectors are aligned
+    buffer d_tails;    //!< from there on, with rows padded(fft_len) apart
     std::vector<gram> d_grams;
 };
 

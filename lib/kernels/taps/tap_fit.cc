@@ -44,13 +44,12 @@ public:
             std::fill(taps.begin(), taps.end(), cfloat{});
             fit_alone(symbol, 0, y, residue != nullptr, taps.data()); // exact
             if (residue)
-                subtract(residue, y, {echo(symbol, taps, 0)}, d_len);
+                subtract(residue, y, echo(symbol, taps, 0), d_len);
             d_forecast = taps;
             return;
         }
         residue = residue ? residue : d_residue.data();
-        std::copy_n(y, d_len, residue);
-        start_from_forecast(symbol, residue);
+        start_from_forecast(symbol, y, residue);
 
         const double negligible = rounding_floor * inner(y, y, d_len).real();
         double last_gain = 0;
@@ -74,32 +73,32 @@ private:
         buffer taps, image;
     };
 
-    rows tails() const { return {d_basis.d_tails.data(), d_width - d_n_taps, d_len - d_n_taps}; }
-
-    // D(cfo_p) X h_p
-    const cfloat* echo(int symbol, const buffer& values, int p, cfloat* out = nullptr)
+    //! X h_p as an operand, whose factors turn it by D(cfo_p).
+    operand echo(int symbol, const buffer& values, int p)
     {
         const cfloat* own = &values[p * d_width];
-        cfloat* beyond = std::copy_n(own, d_n_taps, d_transform.input());
-        mix({beyond}, {nullptr}, own + d_n_taps, tails(), d_len - d_n_taps);
-        const cfloat* response = d_transform.forward({d_transform.input()});
-        return d_transform.inverse_as(
-            {product(response, d_basis.spectrum(symbol)), out, 0, d_rotations[p].data()});
+        const int start = d_basis.d_tails_start;
+        cfloat* response = d_transform.input();
+        mix({response + start}, {nullptr}, own + d_n_taps, d_basis.tails(), d_len - start);
+        std::copy_n(own, d_n_taps, response);
+        const cfloat* carriers = d_transform.forward({response});
+        return product(d_transform.inverse(product(carriers, d_basis.spectrum(symbol))),
+                       d_rotations[p].data());
     }
 
     // An echo's channel is nearly the previous symbol's, turned. Starting there saves most steps.
-    void start_from_forecast(int symbol, cfloat* residue)
+    void start_from_forecast(int symbol, const cfloat* y, cfloat* residue)
     {
         const int n = d_rotations.size();
         const rows images{d_images.data(), n, d_len};
         for (int p = 0; p < n; p++)
-            echo(symbol, d_forecast, p, &d_images[std::size_t(p) * d_len]);
+            assign(&d_images[std::size_t(p) * d_len], echo(symbol, d_forecast, p), d_len);
         Eigen::MatrixXcd gram = Eigen::MatrixXcd::Zero(n, n);
         Eigen::VectorXcd matched = Eigen::VectorXcd::Zero(n);
         add_inner_products(gram.data(), images, images, d_len); // read by columns, it is conjugated
-        add_inner_products(matched.data(), {residue}, images, d_len);
+        add_inner_products(matched.data(), {y}, images, d_len);
         const Eigen::VectorXcf negated = -gram.ldlt().solve(matched).cast<cfloat>();
-        mix({residue}, {residue}, negated.data(), images, d_len);
+        mix({residue}, {y}, negated.data(), images, d_len);
         for (int p = 0; p < n; p++)
             scale(&d_forecast[p * d_width], &d_forecast[p * d_width], -negated(p), d_width);
         taps = d_forecast;
@@ -111,12 +110,12 @@ private:
         // X^H D(cfo_p)^H residue
         const cfloat* received =
             d_transform.forward(conjugate_product(residue, d_rotations[p].data()));
-        fft_job job{conjugate_product(received, d_basis.spectrum(symbol))};
-        job.n_out = with_tails ? d_len : d_n_taps;
-        const cfloat* matched = d_transform.inverse_as(job);
+        const cfloat* matched =
+            d_transform.inverse(conjugate_product(received, d_basis.spectrum(symbol)));
         std::fill(d_tail_sums.begin(), d_tail_sums.end(), cdouble{});
-        if (with_tails)
-            add_inner_products(d_tail_sums.data(), tails(), {matched + d_n_taps}, d_len - d_n_taps);
+        if (const int start = d_basis.d_tails_start; with_tails)
+            add_inner_products(
+                d_tail_sums.data(), d_basis.tails(), {matched + start}, d_len - start);
         std::transform(d_tail_sums.begin(),
                        d_tail_sums.end(),
                        std::copy_n(matched, d_n_taps, d_gradient.begin()),
@@ -140,10 +139,7 @@ private:
                 left = d_left.data();
             }
             fit_alone(symbol, p, left, true, &d_step.taps[p * d_width]);
-            if (p == 0)
-                echo(symbol, d_step.taps, p, d_step.image.data());
-            else
-                add(d_step.image.data(), {echo(symbol, d_step.taps, p)}, d_len);
+            (p == 0 ? assign : add)(d_step.image.data(), echo(symbol, d_step.taps, p), d_len);
         }
         if (count != 0 && count != n_sweeps) {
             const cfloat share(overlap(d_step, d_last_step) / d_last_size);

@@ -163,9 +163,9 @@ void bind_tap_basis(py::module& module)
                  check(n_taps >= 1 && n_taps <= c.len, "n_taps must be from 1 to fft_len");
                  check(tails.ndim() == 2 && tails.shape(1) == c.len - n_taps,
                        "tails must be [tail, fft_len - n_taps]");
-                 buffer shapes(tails.data(), tails.data() + tails.size());
+                 const rows shapes{tails.data(), int(tails.shape(0)), tails.shape(1)};
                  const without_interpreter unlocked;
-                 return std::make_unique<tap_basis>(c, first_delay, n_taps, std::move(shapes));
+                 return std::make_unique<tap_basis>(c, first_delay, n_taps, shapes);
              }),
              "tx"_a,
              "first_delay"_a,

@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
 #include "point_echoes.h"
-#include "kernels/fft.h"
 
 #include <algorithm>
 
 namespace gr::jrc::kernels {
-namespace {
-
-constexpr int batch = 8; // echoes whose symbols stay in cache together
 
 //! Makes one symbol of a batch of echoes at a time, each but for its carrier's phase at the start.
 class echo_maker
 {
 public:
+    static constexpr int batch = 8; //!< echoes whose symbols stay in cache together
+
     echo_maker(const reference& tx,
                symbol_times times,
                const std::vector<point_echo>& echoes,
@@ -97,64 +97,5 @@ private:
     const scratch<cfloat> d_shapes, d_rotations;
     fft d_transform;
 };
-
-} // namespace
-
-void subtract_echoes(const reference& tx,
-                     symbol_times times,
-                     const std::vector<point_echo>& echoes,
-                     const cfloat* gains,
-                     const cube& y,
-                     cfloat* out)
-{
-    const int n_echoes = echoes.size(), n = y.n_channels;
-    echo_maker maker(tx, times, echoes, nullptr);
-    std::vector<cfloat> weights(n * batch); // [channel][echo]
-    for (int m = 0; m < y.n_symbols; m++) {
-        const output_rows left{out + y.offset(0, m), n, y.offset(1, 0)};
-        for (int first = 0; first < n_echoes; first += batch) {
-            const int count = std::min(batch, n_echoes - first);
-            for (int k = 0; k < count; k++) {
-                const cdouble phasor = maker.start_phasor(first + k, m);
-                for (int i = 0; i < n; i++)
-                    weights[i * count + k] = cfloat(-phasor * cdouble(gains[(first + k) * n + i]));
-            }
-            mix(left,
-                first == 0 ? y.symbol(m) : rows{left.first, n, left.pitch},
-                weights.data(),
-                maker.values(first, count, m),
-                y.len);
-        }
-    }
-}
-
-void correlate_echoes(const reference& tx,
-                      symbol_times times,
-                      const std::vector<point_echo>& echoes,
-                      const cfloat* filter,
-                      const cube& y,
-                      cdouble* out)
-{
-    const int n_echoes = echoes.size(), n = y.n_channels, size = n_echoes * n;
-    std::fill_n(out, 3 * size, cdouble{});
-    echo_maker maker(tx, times, echoes, filter);
-    std::vector<cdouble> sums;
-    for (int m = 0; m < y.n_symbols; m++)
-        for (int first = 0; first < n_echoes; first += batch) {
-            const int count = std::min(batch, n_echoes - first);
-            const rows shapes = maker.values_and_slopes(first, count, m);
-            sums.assign(n * shapes.count, cdouble{});
-            add_inner_products(sums.data(), y.symbol(m), shapes, y.len);
-            for (int k = first; k < first + count; k++) {
-                const cdouble back = std::conj(maker.start_phasor(k, m));
-                for (int i = 0; i < n; i++) {
-                    const cdouble* sum = &sums[i * shapes.count + 2 * (k - first)];
-                    out[k * n + i] += back * sum[0];
-                    out[size + k * n + i] += back * sum[1];
-                    out[2 * size + k * n + i] += back * sum[0] * maker.centre_time(m);
-                }
-            }
-        }
-}
 
 } // namespace gr::jrc::kernels
