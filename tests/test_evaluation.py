@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import csv
-import json
 import re
 import subprocess
 import sys
@@ -95,35 +94,60 @@ def test_another_campaigns_folder_is_left_alone(local, tmp_path, capsys):
     assert (local[1] / "trials.jsonl").read_text() == before
 
 
+class Cluster:
+    """A Dask scheduler on loopback, which cannot import gr-jrc."""
+
+    def __init__(self, folder, running):
+        self._folder, self._running = folder, running
+        self.scheduler = self._start("scheduler", "--port", "0", has_jrc=False)
+
+    def _start(self, role, *options, has_jrc):
+        hide = "" if has_jrc else "import sys; sys.modules['gnuradio'] = None; "
+        command = [sys.executable, "-c", f"{hide}from distributed.cli.dask_{role} import main; main()", *options]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command += ["--scheduler-file", "scheduler.json"]
+        process = self._running.enter_context(subprocess.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL))
+        self._running.callback(process.kill)
+        return process
+
+    def start_workers(self, count, has_jrc=True):
+        """Returns the scheduler's address and the workers' processes."""
+        import distributed
+
+        workers = [self._start("worker", "--no-nanny", "--nthreads", "1", has_jrc=has_jrc) for _ in range(count)]
+        with distributed.Client(scheduler_file=str(self._folder / "scheduler.json"), timeout=60) as client:
+            client.wait_for_workers(count, timeout=60)
+            return client.scheduler.address, workers
+
+
 @pytest.fixture
-def cluster(tmp_path):
-    """A Dask scheduler and two workers on loopback: its address, and the workers' processes."""
-    distributed = pytest.importorskip("distributed")
-    contact = tmp_path / "scheduler.json"
-    with ExitStack() as running:
-
-        def start(role, *options):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", "--host", "127.0.0.1", "--no-dashboard"]
-            options = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact, *options]
-            process = running.enter_context(
-                subprocess.Popen([*command, *options], cwd=tmp_path, stderr=subprocess.DEVNULL)
-            )
-            running.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", "0")
-        workers = [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
-        with distributed.Client(scheduler_file=str(contact), timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield json.loads(contact.read_text())["address"], workers
-
-
-def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(local, cluster, tmp_path, monkeypatch):
+def cluster(tmp_path, monkeypatch):
+    pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
-    address, workers = cluster
+    with ExitStack() as running:
+        yield Cluster(tmp_path, running)
+
+
+def detect_20_frames():
+    Path("radar.yml").write_text(SCENE)
     tx, rx = (np.tile(streams, 10) for streams in recording(2))
     files = ["--rx", str(write_sigmf(Path("rx"), rx)), "--tx", str(write_sigmf(Path("tx"), tx))]
-    detect = ["detect", *local[0][1:3], *files, "-o"]
+    return ["detect", "--config", "radar.yml", *files, "-o"]
+
+
+def kill_at_first_result(process, caller, monkeypatch):
+    def completed(*arguments):
+        for result in jrc.cluster.completed(*arguments):
+            process.kill()
+            process.wait()
+            yield result
+
+    monkeypatch.setattr(f"gnuradio.jrc.{caller}.completed", completed)
+
+
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(local, cluster):
+    address, workers = cluster.start_workers(2)
+    detect = detect_20_frames()
     assert main([*detect, "here.csv"]) == main([*detect, "there.csv", "--scheduler", address]) == 0
     assert len(table("there.csv")) == 40
     assert_same_table("there.csv", "here.csv")
@@ -139,6 +163,31 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(local, clust
     finally:
         process.kill()
     assert_same_table("out/results.csv", local[1] / "results.csv")
+
+
+def test_the_frames_that_were_searched_outlast_the_last_worker(cluster, monkeypatch, capsys):
+    address, (worker,) = cluster.start_workers(1)
+    kill_at_first_result(worker, "cli.spread", monkeypatch)
+    monkeypatch.setattr(jrc.cluster, "RESTART_TIMEOUT_S", 0.5)
+    assert main([*detect_20_frames(), "out.csv", "--scheduler", address]) == 2
+    assert re.search("last Dask worker has gone.*kept 16 detections in 8 frames of 20", capsys.readouterr().err)
+    assert [int(row["frame"]) for row in table("out.csv")] == sorted([*range(8)] * 2)
+
+
+def test_a_campaign_keeps_its_trials_when_the_cluster_fails(local, cluster, monkeypatch, capsys):
+    address, (worker,) = cluster.start_workers(1)
+    arguments = [*local[0], "out", "--scheduler", address]
+    with monkeypatch.context() as patch:
+        kill_at_first_result(worker, "evaluation.campaign", patch)
+        patch.setattr(jrc.cluster, "RESTART_TIMEOUT_S", 0.5)
+        assert main(arguments) == 2
+    assert re.search("last Dask worker has gone.*kept 1 of 24 trials", capsys.readouterr().err)
+
+    _, (worker,) = cluster.start_workers(1, has_jrc=False)
+    assert main(arguments) == 2
+    assert re.search("worker cannot import gr-jrc.*jrc exec.*kept 1 of 24 trials", capsys.readouterr().err)
+    assert worker.poll() is None
+    assert n_lines("out/trials.jsonl") == 2
 
 
 def test_the_papers_figures_are_drawn():

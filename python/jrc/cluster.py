@@ -63,7 +63,8 @@ def _on_cluster(
         raise ValueError(
             "--scheduler needs Dask: the package python3-distributed, or `pip install distributed`"
         ) from None
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs tracebacks for what is raised below
+    for name in ("asyncio", "distributed.client"):  # they log tracebacks for what is explained below
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S)
     except OSError:
@@ -98,6 +99,8 @@ def _on_cluster(
                     f"the last Dask worker has gone, and no other came within {RESTART_TIMEOUT_S} s"
                 ) from None
             raise ClusterError(f"the Dask scheduler at {address} has stopped, or has cancelled the work") from None
+        except OSError as error:  # a broken connection, or a file that a worker does not see
+            raise ClusterError(f"on the Dask cluster: {error}") from None
         finally:
             ended.set()
 

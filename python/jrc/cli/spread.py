@@ -39,8 +39,7 @@ def detect_on_cluster(
     frames: Frames, scenario: Scenario, options: argparse.Namespace, on_report: Callable[[Report], object]
 ) -> None:
     """Calls `on_report` for each frame, in order."""
-    tx = [options.tx] if isinstance(options.tx, str) else options.tx
-    paths = {"tx": [Path(name).absolute() for name in tx], "rx": [Path(name).absolute() for name in options.rx]}
+    paths = {side: [Path(name).absolute() for name in getattr(options, side)] for side in ("tx", "rx")}
     remote = argparse.Namespace(**vars(options) | paths | {"verify": False})
     places = list(frames)
     step = max(FRAMES_PER_TASK, -(-len(places) // MAX_TASKS))
