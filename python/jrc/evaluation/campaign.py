@@ -12,6 +12,7 @@ from typing import Any
 from .._checks import require
 from ..cluster import completed
 from ..detector import Detector
+from ..io.output import naming_full_disk
 from ..scenario import Scenario
 from .trials import Trial, paper_settings, run_trial
 
@@ -47,7 +48,11 @@ class Campaign:
     def run(self, scheduler: str | None, n_workers: int | None, on_trial: Callable[[], object]) -> None:
         pending = [trial for trial in self._trials if (trial.velocity, trial.number) not in self._finished]
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        with self._path.open("a") as file, closing(completed(run_trial, pending, scheduler, n_workers)) as results:
+        with (
+            naming_full_disk(self._path),
+            self._path.open("a") as file,
+            closing(completed(run_trial, pending, scheduler, n_workers)) as results,
+        ):
             for result in results:
                 for line in [self._header] * (file.tell() == 0) + [result]:
                     file.write(json.dumps(line) + "\n")
