@@ -2,8 +2,10 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-jrc VERSION 0.1.0 LANGUAGES CXX C)
 
-option(JRC_WERROR "Treat compiler warnings as errors" OFF)
+option(JRC_WERROR "Treat compiler warnings as errors; the environment gives the default" $ENV{JRC_WERROR})
 option(JRC_SANITIZE "Build with AddressSanitizer and UBSan; scripts/check-sanitizers runs the tests so" OFF)
+option(JRC_QUICK_BINDINGS "Compile the Python bindings as one file and unoptimised, for checks that ignore speed" OFF)
+option(JRC_DEBIAN_PACKAGE "Lay the files out for a Debian package; scripts/build-deb builds one" OFF)
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -46,6 +48,10 @@ install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT gnuradio-jrcTargets NAMESPACE gnuradio:: DESTINATION ${cmake_package_dir})
 install(FILES cmake/gnuradio-jrcConfig.cmake ${PROJECT_BINARY_DIR}/gnuradio-jrcConfigVersion.cmake
     DESTINATION ${cmake_package_dir})
+
+if(JRC_DEBIAN_PACKAGE)
+    include(cmake/DebianPackage.cmake)
+endif()
 
 enable_testing()
 file(GLOB test_files CONFIGURE_DEPENDS tests/qa_*.py tests/test_*.py)

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Where things are installed: in a prefix, or in a wheel.
+# Where things are installed: in a prefix, a wheel or a Debian package.
 
 if(SKBUILD)
     set(GR_PYTHON_DIR .)
     set(CMAKE_INSTALL_LIBDIR gnuradio/jrc/.libs)
     set(CMAKE_INSTALL_DATADIR ${SKBUILD_DATA_DIR}/share)
+elseif(JRC_DEBIAN_PACKAGE)
+    # Last on Python's path. In GNU Radio's own folder, it would hide a checkout's or an environment's gr-jrc.
+    ask_python(${JRC_PYTHON} "'lib/python%d.%d/dist-packages' % sys.version_info[:2]" GR_PYTHON_DIR)
 endif()
 include(GNUInstallDirs)
 

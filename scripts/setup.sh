@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # shellcheck shell=bash
-# Sourced by the other scripts. `prepare [bench|cluster|gui|install|radio|test|lint]...` installs what is missing,
+# Sourced by the other scripts. `prepare [bench|cluster|deb|docs|gui|install|radio|test|lint]...` installs what is missing,
 # builds what has changed, and points the environment at the build. Its messages go to standard error.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 build=$root/.build
 venv=$root/.venv
+systems=$(realpath -m "${JRC_SYSTEMS:-${XDG_CACHE_HOME:-${HOME-}/.cache}/gr-jrc}") # where other systems are kept
 system_python=/usr/bin/python3 # the only one that sees the distribution's GNU Radio
 
 say() { echo "gr-jrc: $*" >&2; }
@@ -36,10 +37,16 @@ install_debian_packages() {
         apt-get -y -o DPkg::Lock::Timeout=300 install --no-install-recommends "${missing[@]}"
 }
 
-# The address of the Debian mirror that apt uses here, if there is one.
-debian_mirror() {
+# make_debian RELEASE FOLDER OPTION...: from the mirror that apt uses here. The options are mmdebstrap's.
+make_debian() {
+    ((EUID == 0)) || die "making another system needs root: run $0 with sudo"
+    local mirror
     # shellcheck disable=SC2016 # apt's own placeholder
-    apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p
+    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | sed -n 1p)
+    say "making Debian $1 in $systems, which takes minutes and up to 3 GB"
+    rm -rf --one-file-system "$2"
+    mkdir -p "$systems"
+    quietly mmdebstrap --dpkgopt=force-unsafe-io "${@:3}" "$1" "$2" ${mirror:+"$mirror"}
 }
 
 # in_system FOLDER COMMAND...: as root, with that folder as /. Its mounts and processes end with the command.
@@ -47,9 +54,13 @@ debian_mirror() {
 in_system() {
     # shellcheck disable=SC2016
     unshare --mount --pid --fork --kill-child bash -ec '
-        mount --bind "$0" "$0" && cd "$0"
-        mount -t proc proc proc && mount --rbind /dev dev && mount --rbind /sys sys
-        pivot_root . mnt && umount --lazy /mnt
+        mount --bind "$0" "$0"
+        cd "$0"
+        mount -t proc proc proc
+        mount --rbind /dev dev
+        mount --rbind /sys sys
+        pivot_root . mnt
+        umount --lazy /mnt
         env -i HOME=/root LANG=C.UTF-8 TERM="${TERM-dumb}" PATH=/usr/sbin:/usr/bin:/sbin:/bin "$@" || exit' "$@"
 }
 
@@ -100,6 +111,7 @@ debian_packages() {
         cluster) packages+=(python3-distributed) ;;
         gui) packages+=(gir1.2-gtk-3.0 librsvg2-common python3-gi-cairo python3-pyqtgraph) ;;
         test) packages+=(gr-radar python3-distributed python3-hypothesis python3-pandas python3-pyqtgraph python3-pytest python3-pytest-xdist uhd-soapysdr xauth xvfb) ;;
+        deb) packages+=(dpkg-dev file) ;;
         install) packages+=(ccache git) ;;
         lint) packages+=(shellcheck) ;;
         esac
