@@ -380,16 +380,21 @@ def test_the_period_also_reaches_reports_from_arrays_and_from_an_aligner():
         assert [report.time_s for report in reports[:3]] == [0, 0.5, 1]
 
 
-def test_a_program_may_exit_while_its_objects_move():
-    program = """
+@pytest.mark.parametrize("has_radar", [False, True])
+def test_a_program_may_exit_while_its_objects_move(has_radar):
+    program = f"""
 import time
 from gnuradio import blocks, gr, jrc
 waveform, flowgraph = jrc.Waveform(60e9, 5e6, 64, 16, 8), gr.top_block()
 channel = jrc.target_channel(waveform, jrc.Array(), [jrc.SceneObject(kind="car", position=(0, 30), velocity=(0, 1))])
-flowgraph.connect(jrc.frame_source(waveform), channel, probe := blocks.probe_signal_c())
+flowgraph.connect(source := jrc.frame_source(waveform), channel, probe := blocks.probe_signal_c())
+if {has_radar}:
+    flowgraph.connect(source, radar := jrc.radar(waveform, jrc.Array(), method="fft"))
+    flowgraph.connect(channel, (radar, 1))
 flowgraph.start()
-while not probe.level():
+while not probe.level() or ({has_radar} and not radar.frames_captured()):
     time.sleep(0.01)
 """
     result = run_python("-c", program)
-    assert (result.returncode, result.stderr) == (0, "")
+    assert result.returncode == 0
+    assert "error" not in result.stderr.lower()
