@@ -10,6 +10,7 @@ add_library(jrc-kernels STATIC
     echoes/delayed_inner_products.cc
     echoes/despread.cc
     echoes/solve_cells.cc
+    echoes/static_echoes.cc
     echoes/subtract_cells.cc
     fft.cc
     echoes/subtract_echoes.cc

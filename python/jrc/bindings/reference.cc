@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include "kernels/echoes/point_echoes.h"
+#include "kernels/echoes/static_echoes.h"
 
 namespace gr::jrc::bindings {
 namespace {
@@ -58,6 +59,21 @@ py::array correlate(const reference& tx,
     });
 }
 
+py::array static_part(const reference& tx, const samples& y)
+{
+    const cube c = cube_for(tx, y);
+    return computed<cfloat>({c.n_channels, c.len}, [&](cfloat* out) { correlate_static(tx, c, out); });
+}
+
+py::array without_static(const reference& tx, const samples& responses, const samples& y)
+{
+    const cube c = cube_for(tx, y);
+    check(responses.size() == c.n_channels * c.len, "responses must be [channel, subcarrier]");
+    return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
+        subtract_static(tx, responses.data(), c, out);
+    });
+}
+
 } // namespace
 
 void bind_reference(py::module& module)
@@ -83,6 +99,8 @@ void bind_reference(py::module& module)
         .def("self_ambiguity", &reference::self_ambiguity, py::call_guard<without_interpreter>())
         .def("subtract_echoes", &subtract)
         .def("correlate_echoes", &correlate)
+        .def("correlate_static", &static_part)
+        .def("subtract_static", &without_static)
         .def("despread",
              [](const reference& self,
                 const samples& y,

@@ -20,6 +20,7 @@ from ...timing import cfo_per_cell, has_ici, window_times
 from ..ambiguity import Ambiguity
 from ..frame import Frame
 from ..grating import has_holes
+from . import static
 from .lobes import Lobes
 from .stream import Stream, block_length
 
@@ -35,9 +36,10 @@ class Illumination:
     `bandwidth` and `duration` are the shares of the band and of the frame that TX fills, by their RMS
     widths. A resolution cell is 1 / bandwidth samples long and 1 / duration velocity cells wide.
     Of several streams, all together set those, and the one with the most holes sets the `ambiguity` and the `lobes`.
+    If there is a `static` filter, it is taken out of every residue.
     """
 
-    def __init__(self, frame: Frame, reach: int) -> None:
+    def __init__(self, frame: Frame, reach: int, remove_static: bool = False) -> None:
         self.frame, self.reach = frame, reach
         self.waveform = waveform = frame.waveform
         self.geometry = geometry_of(frame.array)
@@ -76,6 +78,10 @@ class Illumination:
         self.frequencies = radians - self.centre_frequency
         self.bandwidth = min(max(math.sqrt(3 * (self.carrier_share @ self.frequencies**2)) / np.pi, NARROWEST), 1)
         self.edge_taper = _edge_taper(self.carrier_share)
+
+        # With holes, some subcarriers are sent too seldom to spare a part.
+        can_filter = self.is_cyclic and self.cell_powers is None and self.is_sent.sum() >= static.FEWEST_SYMBOLS * len(powers)
+        self.static = static.StaticFilter(self.streams, frame.tx_streams) if remove_static and can_filter else None
 
     @property
     def warning(self) -> str:

@@ -33,8 +33,8 @@ class Image:
     `noise` is the covariance of a cell between the antennas.
     """
 
-    def __init__(self, cells: Cells, residue: Residue, dopplers: Real) -> None:
-        """It spans the cells, and these Dopplers."""
+    def __init__(self, cells: Cells, residue: Residue, dopplers: Real, static: Complex | None = None) -> None:
+        """It spans the cells and these Dopplers, and shows the `static` frequency responses too."""
         self.sent = sent = residue.sent
         self.grid = grid = grid_around(sent, np.append(dopplers, cells.rows / ROWS_PER_CELL))
         # The taper bridges the gaps of a comb, so that an echo is drawn without its grating lobes.
@@ -78,6 +78,10 @@ class Image:
             ones = np.ones(len(index), np.float32), (index * size + cells.taps - grid.first_tap, np.arange(len(index)))
             profiles = sparse.coo_matrix(ones, (len(rows) * size, len(index))) @ cells.gains
             self._draw(rows / ROWS_PER_CELL, fft.fft(profiles.reshape(len(rows), size, -1).swapaxes(1, 2)))
+        if static is not None:
+            profiles = fft.ifft(static * (carriers / carriers.mean()))[:, self.delays]
+            response = self.doppler_response(grid.dopplers) * (abs(grid.dopplers) < sent.waveform.n_symbols / 2)
+            self.values += response.astype(np.complex64)[:, None] * profiles.astype(np.complex64)[:, None]
 
     @cached_property
     def side_lobes(self) -> list[tuple[Indices, Real]]:

@@ -56,16 +56,20 @@ class Echoes(NamedTuple):
 
 
 def subtract(points: Echoes, samples: Complex, residue: Residue) -> Residue:
+    return residue.replaced(without(points, samples, residue))
+
+
+def without(points: Echoes, samples: Complex, residue: Residue) -> Complex:
     """`samples` less the points. The last `residue` shows for which the range walk within a symbol matters."""
     sent = residue.sent
     if not len(points.delay):
-        return residue.replaced(samples)
+        return samples
     walk_share = (np.pi * sent.stretch(points.doppler) * sent.waveform.fft_len) ** 2 / 12 * sent.has_ici
     rows = _kernel_rows(sent, points.delay, points.doppler, walk_share * residue.snrs(points.gains) > SETTLED_BELOW)
     gains = points.gains * (residue.scale * sent.phasor(points.delay, points.doppler))[:, None]
     for stream, level, own in zip(sent.streams, sent.levels, sent.by_stream(gains), strict=True):
         samples = stream.reference.subtract_echoes(sent.symbol_times, rows, own * level, samples)
-    return residue.replaced(samples)
+    return samples
 
 
 def correlate(delay: Real, doppler: Real, residue: Residue) -> Complex:
@@ -103,7 +107,12 @@ def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Com
     turning = np.exp(1j * (doppler[:, None] * sent.slow_time + sent.centre_frequency * delay[:, None]))
     turning = np.concatenate([turning, turning, 1j * sent.slow_time * turning])
     cfos = sent.cfo(np.concatenate([doppler] * 3))
-    return in_frequency * ((turning.conj() * sent.symbol_shares[stream]) @ turning.T) * sinc(cfos[:, None] - cfos)
+    share = sent.symbol_shares[stream]
+    in_time = ((turning.conj() * share) @ turning.T) * sinc(cfos[:, None] - cfos)
+    if sent.static:  # it takes each shape's mean
+        means = turning @ share * sinc(cfos)
+        in_time -= means.conj()[:, None] * means
+    return in_frequency * in_time
 
 
 def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real]:

@@ -53,9 +53,8 @@ def _echoes_of(scene: Scene) -> tuple[Echoes, int, Image | None]:
         return points, len(snrs), None
 
     groups = connected_components(distances < ALONE_WITHIN)[1]
-    image = Image(
-        scene.cells, scene.residue, np.append(scene.unexplained, points.doppler[np.isin(groups, groups[blended])])
-    )
+    dopplers = np.append(scene.unexplained, points.doppler[np.isin(groups, groups[blended])])
+    image = Image(scene.cells, scene.residue, dopplers, scene.static_responses())
     power = image.power_of(image.values)
     around = np.array([power[cells].max(initial=0) for cells in image.around(points, ALONE_WITHIN)])
     blended |= around > np.maximum(threshold + len(image.noise), EXACT_BELOW * snrs)

@@ -34,6 +34,9 @@ class Residue:
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
         whole = np.flatnonzero(sent.is_sent & (sent.n_unknown == sent.n_unknown[sent.is_sent].min()))
         used = whole[:: -max(1, len(whole) // max(FEWEST_SYMBOLS, NOISE_SAMPLES // samples.shape[-1]))]
+        if sent.static:
+            scale = scale or math.sqrt(_native.energy(samples).sum() / samples.size)
+            samples = sent.static.without(samples)
         self.unweighted, self.kept, self.holes_are_foreign = samples, 1.0, False
         # Until something is subtracted, the loud places of a window may be the echoes themselves.
         if not sent.is_cyclic or (scale and sent.fills_its_windows):

@@ -36,7 +36,7 @@ class Scene:
         self._start(frame, self._asked)
 
     def _start(self, frame: Frame, extent: Extent) -> None:
-        self.sent, self._extent = Illumination(frame, extent.reach), extent
+        self.sent, self._extent = Illumination(frame, extent.reach, self.detector.remove_clutter), extent
         self.threshold = detection_threshold(self.sent, self.detector)
         self._admission = Admission(self.sent, self.threshold)
         self.points, self.cells = self._admission.tried, Cells(self.sent, self.detector)
@@ -66,6 +66,13 @@ class Scene:
             else:
                 return True
         return False
+
+    def static_responses(self) -> Complex | None:
+        """[stream and antenna, subcarrier] on the scale of the gains: what the static filter has taken, if there is one."""
+        if not self.sent.static:
+            return None
+        responses = self.sent.static.responses(point_model.without(self.points, self._without_cells, self.residue))
+        return np.concatenate(responses / (self.residue.scale * self.sent.levels[:, None, None]))
 
     def _pass(self, beams: list[Beam], whole_field: bool) -> bool:
         """Search these beams, and cancel what they show. Whether the residue has changed enough to search it again."""

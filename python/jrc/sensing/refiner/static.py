@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All static echoes as one filter, for a user who wants none of them reported.
+
+However many they are, they make one frequency response for each stream and antenna. Least squares finds it, and
+what is subtracted is the samples' projection onto all such filters.
+"""
+
+import numpy as np
+
+from ..._arrays import Complex
+from .stream import Stream
+
+FEWEST_SYMBOLS = 16  # for each stream; the projection takes one symbol's worth of the frame
+EMPTY_BELOW = 1e-9  # of the mean subcarrier's power
+
+
+class StaticFilter:
+    def __init__(self, streams: list[Stream], windows: Complex) -> None:
+        self._references = references = [stream.reference for stream in streams]
+        if len(streams) == 1:
+            self._undo = 1 / (references[0].carrier_power + EMPTY_BELOW).reshape(1, 1, -1).astype(np.float32)
+        else:
+            levels = np.array([reference.tx_rms for reference in references])
+            products = np.moveaxis([reference.correlate_static(windows) for reference in references], -1, 0) / levels
+            # Single precision leaves the products less exact than the powers alone.
+            self._undo = np.moveaxis(np.linalg.inv(products + 100 * EMPTY_BELOW * np.eye(len(levels))), 0, -1)
+
+    def responses(self, samples: Complex) -> Complex:
+        """[stream, antenna, subcarrier], to each stream at unit power."""
+        matched = np.array([reference.correlate_static(samples) for reference in self._references])
+        return (self._undo[:, :, None] * matched).sum(axis=1)
+
+    def without(self, samples: Complex) -> Complex:
+        for reference, responses in zip(self._references, self.responses(samples), strict=True):
+            samples = reference.subtract_static(responses, samples)
+        return samples
