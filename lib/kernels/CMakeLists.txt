@@ -9,11 +9,11 @@ add_library(jrc-kernels STATIC
     echoes/correlate_echoes.cc
     echoes/delayed_inner_products.cc
     echoes/despread.cc
+    echoes/slow_echoes.cc
     echoes/solve_cells.cc
-    echoes/static_echoes.cc
     echoes/subtract_cells.cc
-    fft.cc
     echoes/subtract_echoes.cc
+    fft.cc
     maps/cross_ambiguity.cc
     maps/delay_doppler.cc
     maps/tapered_power.cc

@@ -2,7 +2,7 @@
 #include "arrays.h"
 
 #include "kernels/echoes/point_echoes.h"
-#include "kernels/echoes/static_echoes.h"
+#include "kernels/echoes/slow_echoes.h"
 
 namespace gr::jrc::bindings {
 namespace {
@@ -59,19 +59,22 @@ py::array correlate(const reference& tx,
     });
 }
 
-py::array static_part(const reference& tx, const samples& y)
+py::array filtered(const reference& tx, const samples& filters, const samples& y)
 {
     const cube c = cube_for(tx, y);
-    return computed<cfloat>({c.n_channels, c.len}, [&](cfloat* out) { correlate_static(tx, c, out); });
+    check(filters.ndim() == 2 && filters.size() > 0 && filters.shape(1) == c.n_symbols,
+          "filters must be [filter, symbol]");
+    return computed<cfloat>({filters.shape(0), c.n_channels, c.len}, [&](cfloat* out) {
+        doppler_filters(tx, {filters.data(), int(filters.shape(0)), c.n_symbols}, c, out);
+    });
 }
 
 py::array without_static(const reference& tx, const samples& responses, const samples& y)
 {
     const cube c = cube_for(tx, y);
     check(responses.size() == c.n_channels * c.len, "responses must be [channel, subcarrier]");
-    return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
-        subtract_static(tx, responses.data(), c, out);
-    });
+    return computed<cfloat>({c.n_channels, c.n_symbols, c.len},
+                            [&](cfloat* out) { subtract_static(tx, responses.data(), c, out); });
 }
 
 } // namespace
@@ -99,7 +102,7 @@ void bind_reference(py::module& module)
         .def("self_ambiguity", &reference::self_ambiguity, py::call_guard<without_interpreter>())
         .def("subtract_echoes", &subtract)
         .def("correlate_echoes", &correlate)
-        .def("correlate_static", &static_part)
+        .def("doppler_filters", &filtered)
         .def("subtract_static", &without_static)
         .def("despread",
              [](const reference& self,

@@ -5,6 +5,7 @@ The cells' powers, transformed over the subcarriers and the symbols, are what a 
 Besides its main lobe that may have grating lobes, which are nearly as high.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ RIVAL_ABOVE = 0.5  # amplitude; noise at the detection threshold lifts a lower l
 DELAY_STEPS, DOPPLER_STEPS = 4, 16  # per sample, and per velocity cell
 FULL_ABOVE = 0.6  # of the band; the uneven power of QAM amounts to 0.72
 USED_ABOVE = 0.01  # of the mean power
+EVEN_WITHIN = 0.5  # of the mean power; symbols that differ less make no lobe
 FOLDS = np.arange(-2, 2)
 
 
@@ -52,6 +54,17 @@ def has_holes(cells: Real) -> bool:
 
 def grating_lobes(symbol_power: Real, cells: Real | None, waveform: Waveform) -> GratingLobes:
     """Those within two folds. A lobe at another fold is weakened by its CFO, but one within the first always counts."""
+    if cells is None and np.ptp(symbol_power) < EVEN_WITHIN:
+        return _lobes_of_full_frame(waveform)
+    return _lobes(symbol_power, cells, waveform)
+
+
+@lru_cache(maxsize=8)
+def _lobes_of_full_frame(waveform: Waveform) -> GratingLobes:
+    return _lobes(np.ones(waveform.n_symbols), None, waveform)
+
+
+def _lobes(symbol_power: Real, cells: Real | None, waveform: Waveform) -> GratingLobes:
     delays, columns = (np.zeros(1), symbol_power[None]) if cells is None else _columns_with_lobes(cells)
     response = abs(fft.fft(columns, DOPPLER_STEPS * waveform.n_symbols)) / waveform.n_symbols
     column, step = np.nonzero(_are_tops(response))

@@ -84,7 +84,7 @@ def _clean_map(frame: Frame, detector: Detector) -> tuple[Complex, Real, Real]:
     try:
         scene = Scene(frame, detector)
         scene.cancel()
-        image = Image(scene.cells, scene.residue, searched)
+        image = Image(scene.cells, scene.residue, searched, scene.static_responses())
         image.draw_points(scene.points)
     except (ArithmeticError, np.linalg.LinAlgError) as error:
         raise NoMap(f"frame {frame.index} has no map: the refiner's arithmetic failed: {error}") from None

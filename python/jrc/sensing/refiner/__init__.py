@@ -32,7 +32,7 @@ def refine_usable(frame: Frame, proposals: Iterable[Detection], detector: Detect
     try:
         with np.errstate(all="raise", under="ignore"):
             scene = Scene(frame, detector)
-            scene.propose(proposals)
+            scene.propose(list(proposals))
             finished = scene.cancel()
             found = sorted(detections_of(scene), key=lambda detection: -detection.gain_db)
     except (ArithmeticError, np.linalg.LinAlgError) as error:

@@ -6,21 +6,17 @@ there is room. While a scene has few peaks that do not look like one point, thos
 """
 
 import numpy as np
-from scipy import special
 
-from ..._arrays import Complex, Mask
+from ..._arrays import Mask
 from .cells import Cells
 from .illumination import Illumination
 from .points import CLOSEST, MOST_POINTS, Echoes
-from .search import PATCH, Peaks
+from .search import Peaks
 from .thresholds import LOUD_ABOVE, STRONG_ABOVE
 
 NEIGHBOURS_WITHIN = 2.0  # resolution cells
 MOST_COMPOUND = 4  # peaks in a frame that are not one point; a pair makes two or three
 MOST_POINTS_AMONG_CELLS = 16  # strong ones, which are fitted again after every pass of the cells
-POINT_MISFIT = 0.01  # of a patch's energy; the side lobes of an equal echo ten cells away are less
-FALSE_MISFIT = 1e-4  # the chance that noise alone makes a point look like none
-NOISE_MISFIT = special.gammainccinv(len(PATCH) ** 2 - 4, FALSE_MISFIT)
 
 
 class Admission:
@@ -40,7 +36,7 @@ class Admission:
         # Beside loud echoes the floor is their ICI, which is uneven, so weak peaks wait until those are gone.
         admitted &= strong | (peaks.snr.max(initial=0) < LOUD_ABOVE * self._threshold)
 
-        single = _look_like_points(sent, peaks) & (neighbours == 0)
+        single = peaks.is_point & (neighbours == 0)
         self._n_compound += (strong & ~single).sum() - (strong & single).sum() / 2
         if cells.in_use or self._n_compound > MOST_COMPOUND:
             admitted &= single
@@ -62,21 +58,3 @@ def _may_be_images(sent: Illumination, peaks: Peaks, admitted: Mask) -> Mask:
         delays = np.unique(np.append(0, abs(ambiguity.range_lobes.delay))) * sent.bandwidth
         images |= (abs(along_delay[..., None] - delays) < 1).any(axis=2) & admitted
     return np.tril(images, -1).any(axis=1)
-
-
-def _look_like_points(sent: Illumination, peaks: Peaks) -> Mask:
-    """Whether the cells around each peak are those of one point, which may lie a little off."""
-    if not len(peaks.delay):
-        return peaks.isolated
-
-    def projections(responses: Complex) -> Complex:
-        basis = np.linalg.qr(np.stack(np.split(responses, 2), axis=2))[0]
-        return basis.conj().swapaxes(1, 2)
-
-    off_taps, off_rows = (np.concatenate([x - np.rint(x) + side for side in (-0.1, 0.1)]) for x in peaks[:2])
-    apart = PATCH - off_taps[:, None]
-    along_delay = projections(np.sinc(sent.bandwidth * apart) * np.exp(1j * sent.centre_frequency * apart))
-    along_doppler = projections(sent.doppler_response(PATCH, off_rows))
-    whole = (abs(peaks.patch) ** 2).sum(axis=(1, 2))
-    explained = (abs(along_doppler @ peaks.patch @ along_delay.swapaxes(1, 2)) ** 2).sum(axis=(1, 2))
-    return whole - explained < POINT_MISFIT * whole + NOISE_MISFIT

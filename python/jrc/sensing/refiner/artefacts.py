@@ -32,10 +32,12 @@ def is_leakage(sent: Illumination, echoes: Echoes) -> Mask:
 def are_artefacts(sent: Illumination, echoes: Echoes, margins: Real, n_points: int, image: Image | None) -> Mask:
     """`margins` are the SNRs over the threshold. The first `n_points` echoes are points, and the rest peaks."""
     along_delay, along_doppler = sent.cells_apart(echoes, echoes)
+    reach = max(RIPPLE_CELLS, RIPPLE_SAMPLES * sent.bandwidth)
     ratios = echoes.amplitude[:, None] / echoes.amplitude  # [copy, original], as are the masks
+    if not ((along_delay < reach) & (ratios < 1)).any():
+        return np.zeros(len(ratios), bool)
 
     # A filter's ripple copies an echo to nearby delays, and acceleration spreads it to nearby Dopplers.
-    reach = max(RIPPLE_CELLS, RIPPLE_SAMPLES * sent.bandwidth)
     same_doppler = along_doppler < np.minimum(SAME_DOPPLER, 0.05 + 0.4 / np.sqrt(margins))[:, None]
     copies = (along_delay < reach) & same_doppler & (ratios < RIPPLE_BELOW)
     copies[copies] = ~_is_refuted(sent, echoes, margins, n_points, image, copies)

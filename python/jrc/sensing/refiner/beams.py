@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import _native
 from ..._arrays import Complex
 from ...detector import Detector
 from ..field import field_of_view
@@ -16,12 +15,12 @@ LOUD_ABOVE = 3  # times the quietest direction's power
 
 
 class Beam(NamedTuple):
-    """Its `samples` [symbol, sample] have unit power, and were formed with RX weights of this `norm`.
+    """RX `weights` that give the residue's samples unit power, and the `norm` that they have on the gains' scale.
 
     They are matched to the TX streams times `mixture`, or without one to the strongest stream.
     """
 
-    samples: Complex
+    weights: Complex
     norm: float
     mixture: Complex | None
 
@@ -33,11 +32,15 @@ def loud_beams(residue: Residue) -> list[Beam]:
     """
     powers, directions = eigh(residue.antenna_noise)
     loud = powers > LOUD_ABOVE * powers[0]
+    if not loud.any():
+        return []
+    if len(powers) == 2:  # the one other direction holds all that the loud one misses
+        return _beams(residue, (directions / np.sqrt(powers)).conj().T, [None] * 2)
     weights = (directions[:, loud] / np.sqrt(powers[loud])).conj().T
     # They are strong enough to share a beam in twos. One that fades in the sum is found in the next pass.
     pairs = len(weights) // 2
     weights = np.concatenate([(weights[:pairs] + 1j * weights[pairs : 2 * pairs]) / 2**0.5, weights[2 * pairs :]])
-    return _formed(residue, weights, [None] * len(weights))
+    return _beams(residue, weights, [None] * len(weights))
 
 
 def field_beams(residue: Residue, detector: Detector) -> list[Beam]:
@@ -47,11 +50,8 @@ def field_beams(residue: Residue, detector: Detector) -> list[Beam]:
     received, sent = steering[:, : array.n_rx], steering[:, :: array.n_rx]
     weights = received.conj() @ residue.antenna_precision
     weights /= np.sqrt((weights * received).sum(axis=1).real)[:, None]
-    return _formed(residue, weights, list(sent) if array.n_streams > 1 else [None] * len(weights))
+    return _beams(residue, weights, list(sent) if array.n_streams > 1 else [None] * len(weights))
 
 
-def _formed(residue: Residue, weights: Complex, mixtures: list[Complex | None]) -> list[Beam]:
-    if not len(weights):
-        return []
-    samples = _native.mix(weights / residue.scale, residue.samples)
-    return list(map(Beam, samples, np.linalg.norm(weights, axis=1).tolist(), mixtures))
+def _beams(residue: Residue, weights: Complex, mixtures: list[Complex | None]) -> list[Beam]:
+    return list(map(Beam, weights / residue.scale, np.sqrt((abs(weights) ** 2).sum(axis=1)).tolist(), mixtures))

@@ -7,15 +7,15 @@ An echo's phase is that at the centre of TX's power in time and frequency, so it
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ... import _native
-from ..._arrays import Complex, Real
+from ..._arrays import Complex, Indices, Real
 from ...geometry import geometry_of
-from ...model import Detection
+from ...model import Detection, Waveform
 from ...timing import cfo_per_cell, has_ici, window_times
 from ..ambiguity import Ambiguity
 from ..frame import Frame
@@ -27,6 +27,7 @@ from .stream import Stream, block_length
 EDGE_SHARE = 0.02  # of the power, at each edge of the band; 0.1 dB
 MARGIN = 96  # taps on either side of the delays searched, for the tails of echoes between two taps
 FEWEST_CARRIERS = FEWEST_SYMBOLS = 8
+NOISE_SAMPLES = 16384  # enough for a covariance to 1 %
 NARROWEST = 0.01  # of the band
 
 
@@ -62,9 +63,9 @@ class Illumination:
         self.window_times = window_times(waveform)
         prefixes = waveform.prefixes if self.has_ici else np.full(waveform.n_symbols, np.inf)
         self.symbol_times = np.array([self.window_times, prefixes])
-        self.centre_time = float(np.average(self.window_times, weights=self.symbol_share))
+        self.centre_time = float(self.window_times @ self.symbol_share / self.symbol_share.sum())
         self.slow_time = 2 * np.pi * (self.window_times - self.centre_time) / waveform.frame_len
-        spread = np.average(self.slow_time**2, weights=self.symbol_share)
+        spread = self.slow_time**2 @ self.symbol_share / self.symbol_share.sum()
         self.duration = min(math.sqrt(3 * spread / np.pi**2 + waveform.n_symbols**-2), 1)
         # Adding to each row of a map half of those so many half cells away is a Hann taper over what was sent.
         self.hann_step = round(2 / self.duration)
@@ -79,9 +80,14 @@ class Illumination:
         self.bandwidth = min(max(math.sqrt(3 * (self.carrier_share @ self.frequencies**2)) / np.pi, NARROWEST), 1)
         self.edge_taper = _edge_taper(self.carrier_share)
 
-        # With holes, some subcarriers are sent too seldom to spare a part.
-        can_filter = self.is_cyclic and self.cell_powers is None and self.is_sent.sum() >= static.FEWEST_SYMBOLS * len(powers)
-        self.static = static.StaticFilter(self.streams, frame.tx_streams) if remove_static and can_filter else None
+        self.static = (
+            static.StaticFilter(self.streams, frame.tx_streams) if remove_static and self._can_filter() else None
+        )
+
+    def _can_filter(self) -> bool:
+        """A late echo is no filter of its symbol. With holes, subcarriers are sent too seldom to spare a part."""
+        is_full = self.cell_powers is None or not has_holes(self.cell_powers)
+        return self.is_cyclic and is_full and self.is_sent.sum() >= static.FEWEST_SYMBOLS * len(self.streams)
 
     @property
     def warning(self) -> str:
@@ -105,12 +111,12 @@ class Illumination:
         cells = np.average(own, axis=0, weights=self.levels**2)
         return cells if len(own) == 1 or has_holes(cells) else None
 
-    @property
+    @cached_property
     def is_cyclic(self) -> bool:
         """Whether every echo in reach is a cyclic shift of its own symbol."""
         return self.reach <= min(self.symbol_times[1].min(), self.waveform.fft_len - 5)
 
-    @property
+    @cached_property
     def fills_its_windows(self) -> bool:
         """Whether an echo's mean power is the same all over a window, as with enough symbols of random data."""
         return self.has_ici and not self.ambiguity.side_lobes and self.is_sent.sum() >= FEWEST_SYMBOLS
@@ -120,7 +126,17 @@ class Illumination:
         """Whether an echo beyond the prefix can be told from its images. Holes repeat a symbol within itself."""
         return self.has_ici and self.ambiguity.cell_powers is None
 
-    @property
+    @cached_property
+    def noise_symbols(self) -> Indices:
+        """A few of those that are sent and wholly known, on which to measure what is left."""
+        whole = np.flatnonzero(self.is_sent & (self.n_unknown == self.n_unknown[self.is_sent].min()))
+        return whole[:: -max(1, len(whole) // max(FEWEST_SYMBOLS, NOISE_SAMPLES // self.waveform.fft_len))]
+
+    @cached_property
+    def matched_spectrum(self) -> Complex:
+        return (np.sqrt(self.carrier_share) * self.edge_taper).astype(np.complex64)
+
+    @cached_property
     def margin(self) -> int:
         return min(MARGIN, (self.waveform.fft_len - self.reach) // 2) if self.is_cyclic else MARGIN // 3
 
@@ -143,7 +159,8 @@ class Illumination:
 
     def by_stream(self, gains: Complex) -> Complex:
         """[stream, ..., antenna] from [..., stream and antenna]."""
-        return np.moveaxis(gains.reshape(*gains.shape[:-1], len(self.streams), self.frame.array.n_rx), -2, 0)
+        parted = gains.reshape(*gains.shape[:-1], len(self.streams), self.frame.array.n_rx)
+        return parted.transpose(-2, *range(gains.ndim - 1), -1)
 
     def places_of(self, detections: Sequence[Detection]) -> tuple[Real, Real]:
         """Their delays and Dopplers."""
@@ -173,12 +190,15 @@ class Illumination:
         The symbols count by their power, unless they are given `weights`.
         """
         echoes = np.exp(1j * np.multiply.outer(shifts, self.slow_time))
-        echoes = echoes * (self.symbol_share if weights is None else weights)
-        return echoes @ np.exp(-1j * np.multiply.outer(self.slow_time, offsets))
+        return self._filtered(echoes * (self.symbol_share if weights is None else weights), offsets)
 
     def responses_by_stream(self, offsets: Real) -> Complex:
         """[stream, offset]: the same for each stream's own symbols, and an echo at 0."""
-        return self.symbol_shares @ np.exp(-1j * np.multiply.outer(self.slow_time, offsets))
+        return self._filtered(self.symbol_shares, offsets)
+
+    def _filtered(self, symbols: Complex, offsets: Real) -> Complex:
+        tones = _doppler_tones(self.waveform, np.asarray(offsets, float).tobytes())
+        return symbols @ tones * np.exp(2j * np.pi * self.centre_time / self.waveform.frame_len * offsets)
 
     def cells_apart(self, these: Any, those: Any) -> tuple[Real, Real]:
         """[this, that] in resolution cells, along delay and along Doppler. Both have a `delay` and a `doppler`."""
@@ -192,6 +212,12 @@ class Illumination:
         """Moved by whole folds to within half a fold of the middle."""
         fold = self.waveform.n_symbols
         return (doppler - middle + fold / 2) % fold + middle - fold / 2
+
+
+@lru_cache(maxsize=16)
+def _doppler_tones(waveform: Waveform, offsets: bytes) -> Complex:
+    """[symbol, offset]. Frame after frame asks for the same rows of a map."""
+    return np.exp(-2j * np.pi / waveform.frame_len * np.outer(window_times(waveform), np.frombuffer(offsets)))
 
 
 def _edge_taper(carrier_share: Real) -> Real:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether a peak is an echo of its own: it must top the side lobes of stronger ones, and the ridges that it lies on."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
@@ -56,7 +58,14 @@ def tops(amplitudes: Real, leaks: Real, noise: Real | float, threshold: float) -
 
 
 def _envelope(weights: Real) -> Real:
-    response = abs(fft.fft(weights.astype(np.float32), STEPS * len(weights)))
+    return _envelope_of((weights / weights.max()).astype(np.float16).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _envelope_of(rounded: bytes) -> Real:
+    """With data of constant power, every frame has the same."""
+    weights = np.frombuffer(rounded, np.float16).astype(np.float32)
+    response = abs(fft.fft(weights, STEPS * len(weights)))
     return maximum_filter1d(response / response[0], 2 * round(POSITION_SLACK * STEPS) + 1, mode="wrap")
 
 

@@ -23,13 +23,14 @@ NEGLIGIBLE = 1e-9  # of the received power
 class Rows(NamedTuple):
     """The Doppler axis of a map: `size` rows from number `first`. Row `period` lies one fold above row 0.
 
-    `cfo_per_row` is their distance in subcarriers.
+    `cfo_per_row` is their distance in subcarriers. The filters suit all their CFOs, or those in the `matched` range.
     """
 
     first: int
     size: int
     period: int
     cfo_per_row: float
+    matched: tuple[float, float] | None = None
 
     @classmethod
     def spanning(cls, sent: Illumination, slowest: float, fastest: float, period: int) -> "Rows":
@@ -52,7 +53,8 @@ class Rows(NamedTuple):
 def whole_cfo_shares(rows: Rows) -> tuple[Indices, Real]:
     """The whole CFOs that the rows need, and how much of each row's tone lies at each, [row, CFO]."""
     cfos = rows.numbers * rows.cfo_per_row
-    whole = np.arange(math.floor(cfos[0] + CFO_SLACK), math.ceil(cfos[-1] - CFO_SLACK) + 1)
+    lowest, highest = rows.matched or (cfos[0], cfos[-1])
+    whole = np.arange(math.floor(lowest + CFO_SLACK), math.ceil(highest - CFO_SLACK) + 1)
     return whole, np.sinc(cfos[:, None] - whole)
 
 

@@ -4,10 +4,10 @@
 import numpy as np
 
 from ... import _native
-from ..._arrays import Complex, Mask
+from ..._arrays import Complex, Mask, Real
 from ...detector import Detector
 from ..bearing import LARGEST_ERROR, plane_wave_snrs
-from ..linalg import energy
+from ..linalg import energy, sinc
 from .beams import Beam
 from .extent import CLEAR_LEAD
 from .grating import preference
@@ -18,20 +18,34 @@ from .search import Peaks
 from .thresholds import LOUD_ABOVE
 
 MOST_FOLDS = 32
+IMAGE_MARGIN = 1.2  # amplitude
 ALIKE_WITHIN = 0.005  # of the power; what a place that is a little off can make of two equal lobes
 
 
 def origins_of(
-    peaks: Peaks, doubted: Mask, sent: Illumination, beams: list[Beam], dopplers: tuple[float, float], threshold: float
+    peaks: Peaks, doubted: Mask, residue: Residue, beams: list[Beam], dopplers: tuple[float, float], threshold: float
 ) -> Echoes:
     """Where the echoes behind the `doubted` peaks lie. The others are taken at their word."""
-    delay, doppler = peaks.delay.copy(), peaks.doppler.copy()
+    sent, delay, doppler = residue.sent, peaks.delay.copy(), peaks.doppler.copy()
     # A faster echo's image is strongest in the outer folds, and a loud late echo shows in the quick search.
     inside = np.minimum(doppler - dopplers[0], dopplers[1] - doppler) / sent.waveform.n_symbols
     doubted = doubted & ((inside < 2) | (peaks.snr < LOUD_ABOVE * threshold) | sent.ambiguity.hides_cfo)
+    if not sent.ambiguity.hides_cfo and not sent.ambiguity.n_lobes:
+        norms = np.array([beam.norm for beam in beams])[peaks.beam]
+        doubted &= peaks.amplitude * norms < IMAGE_MARGIN * _strongest_image(sent, doppler)
     for n in np.flatnonzero(doubted):
-        delay[n], doppler[n] = _origin(sent, beams[peaks.beam[n]], delay[n], doppler[n], dopplers, threshold)
+        delay[n], doppler[n] = _origin(residue, beams[peaks.beam[n]], delay[n], doppler[n], dopplers, threshold)
     return Echoes.at(delay, doppler, sent.n_gains)
+
+
+def _strongest_image(sent: Illumination, doppler: Real) -> Real:
+    """Its amplitude, if a beam held nothing but an echo that is a fold faster, or an FFT length later."""
+    waveform, cfos = sent.waveform, sent.cfo(doppler)
+    off_filter = abs(cfos - np.rint(cfos))
+    faster = np.maximum(
+        abs(sinc(sent.cfo(waveform.n_symbols) - off_filter)), abs(sinc(sent.cfo(waveform.n_symbols) + off_filter))
+    )
+    return np.maximum(faster, waveform.prefixes.max() / waveform.fft_len)
 
 
 def likeliest_lobes(places: Echoes, residue: Residue, detector: Detector) -> Echoes:
@@ -54,16 +68,18 @@ def likeliest_lobes(places: Echoes, residue: Residue, detector: Detector) -> Ech
 
 
 def _origin(
-    sent: Illumination, beam: Beam, delay: float, doppler: float, dopplers: tuple[float, float], threshold: float
+    residue: Residue, beam: Beam, delay: float, doppler: float, dopplers: tuple[float, float], threshold: float
 ) -> tuple[float, float]:
     """Where the echo behind a peak lies, by how it runs within a symbol: there, or outside the map of `dopplers`."""
-    waveform = sent.waveform
+    sent, waveform = residue.sent, residue.sent.waveform
     fft_len, n_symbols = waveform.fft_len, waveform.n_symbols
     if delay > waveform.shortest_prefix or not sent.has_ici:
         return delay, doppler
     slow_time = np.exp(1j * doppler * sent.slow_time) / np.sqrt(sent.n_samples)
     delays = delay - sent.stretch(doppler) * sent.window_times
-    course = sent.mixed(beam.mixture).reference.despread(beam.samples, delays, slow_time, None)
+    course = sent.mixed(beam.mixture).reference.despread(
+        _native.mix([beam.weights], residue.samples), delays, slow_time, None
+    )
     course = _native.turn(course, -doppler / waveform.frame_len)
     aliases = n_symbols * np.arange(-min(fft_len // 2 - 1, MOST_FOLDS), min(fft_len // 2, MOST_FOLDS + 1))
     spectrum = abs(_native.tones(course, aliases / waveform.frame_len)) ** 2

@@ -16,8 +16,11 @@ MOST_POINTS = 64  # each costs a few FFTs a symbol, in every step
 MAX_STEPS = 8
 LONGEST_STEP = 0.3  # resolution cells
 CLOSEST = 0.5  # resolution cells; two closer points only mimic one distorted echo
-STEP_ERROR = 1e-3  # the share of a step's energy that the expected Gram matrix gets wrong
+STEP_ERROR = 10  # over the number of samples: the share of a step's energy that the expected Gram matrix gets wrong
+LATE_STEP_ERROR = 1e-3  # the same where echoes change their symbol within a window
 SETTLED_BELOW = 0.3  # times the noise
+UNSEEN_BELOW = 3  # times the noise; so small a change of an echo leaves no peak in the residue
+SLOW_BELOW = 0.08  # subcarriers of CFO, and samples of range walk; leaving those out adds 1 % to the errors
 DIVERGING = 2  # times the power that the residue had before a step
 MOST_RIVALS = 8
 CERTAIN_ALIAS = np.log(1000)  # the likelihood ratio over the next best
@@ -87,6 +90,28 @@ def correlate(delay: Real, doppler: Real, residue: Residue) -> Complex:
     return np.array([value, by_delay, by_doppler]) * back[:, None]
 
 
+def _correlate_slow(delay: Real, doppler: Real, residue: Residue) -> Complex:
+    """The same with filters that leave out the CFO and the range walk, and so need no FFT for each echo."""
+    sent, count = residue.sent, len(delay)
+    tones = np.exp(-1j * doppler[:, None] * sent.slow_time) / sinc(sent.cfo(doppler))[:, None]
+    filters = np.concatenate([tones, -1j * sent.slow_time * tones]) / (sent.n_samples * residue.scale)
+    matched = [
+        stream.reference.doppler_filters(filters / level, residue.samples)
+        for stream, level in zip(sent.streams, sent.levels, strict=True)
+    ]
+    spectra = np.concatenate(matched, axis=1).reshape(2, count, sent.n_gains, -1)
+    ramps = (np.exp(1j * delay[:, None] * sent.frequencies) * sent.edge_taper)[..., None]
+    value, by_doppler = spectra @ ramps
+    return np.array([value, spectra[0] @ (1j * sent.frequencies[:, None] * ramps), by_doppler])[..., 0]
+
+
+def _are_slow(points: Echoes, sent: Illumination) -> bool:
+    """Whether `_correlate_slow` would do. A fit then ends at nearly the same place, since the residue is exact."""
+    fastest, within_prefix = abs(points.doppler).max(), sent.is_cyclic and points.delay.max() <= sent.reach
+    walk = sent.stretch(fastest) * sent.waveform.frame_len
+    return bool(within_prefix and max(sent.cfo(fastest), walk) < SLOW_BELOW and not sent.ambiguity.n_lobes)
+
+
 def _kernel_rows(sent: Illumination, delay: Real, doppler: Real, walks: Mask) -> Real:
     turns = doppler / sent.waveform.frame_len
     return np.array([delay, turns, turns * sent.has_ici, sent.stretch(doppler), walks]).T
@@ -115,10 +140,11 @@ def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Com
     return in_frequency * in_time
 
 
-def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real]:
-    """The points after one step, and the energy over the noise's that it may have left wrong in each."""
+def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
+    """The points after one step, and the energies over the noise's that it changed and may have left wrong in each."""
     sent, count = residue.sent, len(points.delay)
-    matched = sent.by_stream(correlate(points.delay, points.doppler, residue))
+    correlation = _correlate_slow if _are_slow(points, sent) else correlate
+    matched = sent.by_stream(correlation(points.delay, points.doppler, residue))
     hessian, gradient, linear = np.zeros((2 * count, 2 * count)), np.zeros(2 * count), []
     for stream, gains in enumerate(sent.by_stream(points.gains)):
         products = gram(sent, points.delay, points.doppler, stream)
@@ -145,8 +171,16 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real]:
     moved = ((moves / cells) ** 2).reshape(2, count).sum(axis=0) * np.pi**2 / 3
     snrs = residue.snrs(stepped.gains)
     energies = residue.snrs(change) + moved * snrs
-    error_share = max(STEP_ERROR, (1 - residue.kept) ** 2, count * sent.ambiguity.side_lobes**2)
-    return stepped, error_share * energies + moved**2 * snrs + energies.sum() * len(sent.streams) / sent.n_samples
+    error_share = max(
+        STEP_ERROR / sent.n_samples if sent.is_cyclic else LATE_STEP_ERROR,
+        (1 - residue.kept) ** 2,
+        count * sent.ambiguity.side_lobes**2,
+    )
+    return (
+        stepped,
+        energies,
+        error_share * energies + moved**2 * snrs + energies.sum() * len(sent.streams) / sent.n_samples,
+    )
 
 
 def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple[Echoes, Residue]:
@@ -158,10 +192,12 @@ def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple
     for _ in range(MAX_STEPS):
         if not moving.any():
             break
-        stepped, errors = _step(points.take(moving), residue)
+        stepped, changes, errors = _step(points.take(moving), residue)
         trial = Echoes(*(column.copy() for column in points))
         for column, values in zip(trial, stepped, strict=True):
             column[moving] = values
+        if changes.max() < UNSEEN_BELOW and errors.sum() < SETTLED_BELOW and points.gains.all():
+            return trial, residue
         weaker = trial.amplitude[:, None] < trial.amplitude
         kept = ~(weaker & (np.hypot(*sent.cells_apart(trial, trial)) < CLOSEST)).any(axis=1)
         trial = trial.take(kept)

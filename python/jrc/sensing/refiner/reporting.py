@@ -73,7 +73,7 @@ def _peaks_with(image: Image, points: Echoes, threshold: float) -> Echoes:
     near = np.zeros(image.values.shape[1:], bool)
     for cells in image.around(points, ALONE_WITHIN):
         near[cells] = True
-    searched, (_, size, period, _) = np.ones((len(near), 1), bool), image.grid.rows
+    searched, size, period = np.ones((len(near), 1), bool), image.grid.rows.size, image.grid.rows.period
     if not image.sent.has_ici and size > period:  # the map repeats with every fold
         rows = np.arange(size)
         near = np.array([near[row % period :: period].any(axis=0) for row in rows])

@@ -11,7 +11,7 @@ from ... import _native
 from ..._arrays import Complex, Indices, Real
 from ..bearing import snrs_of
 from ..linalg import inverse
-from .illumination import FEWEST_SYMBOLS, Illumination
+from .illumination import Illumination
 
 DYNAMIC_RANGE = 1e-10  # of the received power; single precision, and range walk beyond first order
 LOUD_ABOVE = 3  # times the power of the window's quiet places
@@ -19,7 +19,6 @@ EVEN_BELOW = 2.4  # times the mean power; a window with no louder place needs no
 LEAST_KEPT = 0.8
 HOLE_BELOW = 1e-3  # of the power of a symbol's strongest subcarrier
 FOREIGN_ABOVE = 2  # times the power of the cells that TX fills
-NOISE_SAMPLES = 16384  # enough for a covariance to 1 %
 
 
 class Residue:
@@ -32,19 +31,18 @@ class Residue:
     """
 
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
-        whole = np.flatnonzero(sent.is_sent & (sent.n_unknown == sent.n_unknown[sent.is_sent].min()))
-        used = whole[:: -max(1, len(whole) // max(FEWEST_SYMBOLS, NOISE_SAMPLES // samples.shape[-1]))]
+        used = sent.noise_symbols
         if sent.static:
-            scale = scale or math.sqrt(_native.energy(samples).sum() / samples.size)
+            scale = scale or _rms(samples)
             samples = sent.static.without(samples)
         self.unweighted, self.kept, self.holes_are_foreign = samples, 1.0, False
         # Until something is subtracted, the loud places of a window may be the echoes themselves.
         if not sent.is_cyclic or (scale and sent.fills_its_windows):
-            samples, self.kept = _without_transitions(sent, samples, used)
+            samples, self.kept = _without_transitions(sent, samples, used, scale or _rms(samples))
         if not sent.is_cyclic:
             _blank_unknown(sent, samples)
         if (cells := sent.cell_powers) is None:
-            spectra = _native.spectra(samples, used, np.sqrt(sent.carrier_share) * sent.edge_taper)
+            spectra = _native.spectra(samples, used, sent.matched_spectrum)
         else:
             samples, spectra, self.holes_are_foreign = _with_holes_weighted(sent, samples, cells)
         covariance = _native.covariance(spectra) / spectra[0].size
@@ -72,6 +70,10 @@ class Residue:
         return snrs_of(gains, self.precision) * self.sent.n_samples
 
 
+def _rms(samples: Complex) -> float:
+    return math.sqrt(_native.energy(samples).sum() / samples.size)
+
+
 def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> tuple[Complex, Complex, bool]:
     """The samples, their spectra as a matched filter passes them, and whether the holes were weighted down.
 
@@ -91,15 +93,15 @@ def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> t
     return samples, spectra, are_foreign
 
 
-def _without_transitions(sent: Illumination, samples: Complex, symbols: Indices) -> tuple[Complex, float]:
+def _without_transitions(sent: Illumination, samples: Complex, symbols: Indices, scale: float) -> tuple[Complex, float]:
     """A late or a windowed echo changes its symbol within the window. No model of one symbol is exact there."""
-    some = samples[:: max(1, len(samples) // 2), symbols].astype(complex)
-    powers = (some.real**2 + some.imag**2).sum(axis=0)
-    mean = uniform_filter1d(powers.mean(axis=0), 5)
+    some = samples[:: max(1, len(samples) // 2), symbols]
+    powers = (abs(some) * np.float32(1 / scale)) ** 2
+    mean = uniform_filter1d(powers.sum(axis=(0, 1)), 5)
     if sent.is_cyclic and mean.max() <= EVEN_BELOW * mean.mean():
         return samples, 1.0
     # The median leaves alone what only some symbols have, such as an amplifier's clipped peaks.
-    power = np.median(uniform_filter1d(powers, 5), axis=0)
+    power = np.median(uniform_filter1d(powers.sum(axis=0, dtype=float), 5), axis=0)
     quiet, most = np.quantile(power, [0.25, LEAST_KEPT])
     reliable = power <= max(LOUD_ABOVE * quiet, most)
     return samples * (reliable / reliable.mean()).astype(np.float32), float(reliable.mean())

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cancelling a frame's echoes: isolated ones as points, and all the rest as cells of the map."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -42,8 +42,10 @@ class Scene:
         self.points, self.cells = self._admission.tried, Cells(self.sent, self.detector)
         self.residue, self._without_cells, self.unexplained = Residue(self.sent, frame.rx), frame.rx, np.zeros(0)
 
-    def propose(self, proposals: Iterable[Detection]) -> None:
+    def propose(self, proposals: Sequence[Detection]) -> None:
         """Start from these, strongest first, as far as each is where it claims to be."""
+        if not proposals:
+            return
         delays, dopplers = self.sent.places_of(sorted(proposals, key=lambda found: -found.gain_db))
         inside = np.flatnonzero(self._asked.holds(delays, dopplers))[:MOST_POINTS]
         places = Echoes.at(delays, dopplers, self.sent.n_gains).take(inside)
@@ -68,7 +70,7 @@ class Scene:
         return False
 
     def static_responses(self) -> Complex | None:
-        """[stream and antenna, subcarrier] on the scale of the gains: what the static filter has taken, if there is one."""
+        """[stream and antenna, subcarrier] on the scale of the gains: what a static filter has taken."""
         if not self.sent.static:
             return None
         responses = self.sent.static.responses(point_model.without(self.points, self._without_cells, self.residue))
@@ -77,11 +79,14 @@ class Scene:
     def _pass(self, beams: list[Beam], whole_field: bool) -> bool:
         """Search these beams, and cancel what they show. Whether the residue has changed enough to search it again."""
         sent, dopplers, threshold = self.sent, self._extent.dopplers, self.threshold
-        peaks, too_many = search(sent, beams, dopplers, self.detector, threshold)
+        peaks, too_many = search(self.residue, beams, dopplers, self.detector, threshold)
+        if not len(peaks.snr):
+            self.unexplained = np.array(dopplers if too_many and whole_field else [])
+            return False
         strong = peaks.snr > STRONG_ABOVE * threshold
         admitted = self._admission.choose(peaks, self.points, self.cells)
 
-        places = origins_of(peaks, admitted | (np.arange(len(admitted)) == 0), sent, beams, dopplers, threshold)
+        places = origins_of(peaks, admitted | (np.arange(len(admitted)) == 0), self.residue, beams, dopplers, threshold)
         late = places.delay != peaks.delay
         fast = strong & (places.doppler != peaks.doppler) & (not sent.ambiguity.hides_cfo)
         if self._extend(self._extent.grown_to(sent, places.delay[late], places.doppler[fast], self._asked)):

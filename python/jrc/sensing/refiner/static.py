@@ -17,18 +17,21 @@ EMPTY_BELOW = 1e-9  # of the mean subcarrier's power
 class StaticFilter:
     def __init__(self, streams: list[Stream], windows: Complex) -> None:
         self._references = references = [stream.reference for stream in streams]
+        self._mean = np.full((1, windows.shape[1]), 1 / windows.shape[1], np.complex64)
         if len(streams) == 1:
             self._undo = 1 / (references[0].carrier_power + EMPTY_BELOW).reshape(1, 1, -1).astype(np.float32)
         else:
             levels = np.array([reference.tx_rms for reference in references])
-            products = np.moveaxis([reference.correlate_static(windows) for reference in references], -1, 0) / levels
+            products = np.moveaxis(self._matched(windows), -1, 0) / levels
             # Single precision leaves the products less exact than the powers alone.
             self._undo = np.moveaxis(np.linalg.inv(products + 100 * EMPTY_BELOW * np.eye(len(levels))), 0, -1)
 
     def responses(self, samples: Complex) -> Complex:
         """[stream, antenna, subcarrier], to each stream at unit power."""
-        matched = np.array([reference.correlate_static(samples) for reference in self._references])
-        return (self._undo[:, :, None] * matched).sum(axis=1)
+        return (self._undo[:, :, None] * self._matched(samples)).sum(axis=1)
+
+    def _matched(self, samples: Complex) -> Complex:
+        return np.concatenate([reference.doppler_filters(self._mean, samples) for reference in self._references])
 
     def without(self, samples: Complex) -> Complex:
         for reference, responses in zip(self._references, self.responses(samples), strict=True):
