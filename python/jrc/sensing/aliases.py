@@ -8,6 +8,7 @@ the choice is made from each peak's own CFO spectrum.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from ..detector import Detector
 from ..model import Waveform
 from .apes import Beam
 from .delay_doppler import MapGeometry, Peak
-from .linalg import solve
 
 CROSSTALK = 0.1  # amplitude; how well one alias is told from a stronger one in the same cell
 CONFIRMED = 0.7  # of the CFAR's threshold; a peak that no alias supports was made by the fit
@@ -28,7 +28,7 @@ BEYOND_LIMIT = 4  # folds tried past max_velocity, so that a faster echo is not 
 def resolve_aliases(peak: Peak, walk: Real, beam: Beam, maps: list[Complex], geometry: MapGeometry) -> list[Peak]:
     """The echoes in this peak's cell, with their true Doppler. `maps` holds one map per CFO of the beam."""
     waveform = geometry.waveform
-    folds = folds_to_try(waveform, geometry.detector)
+    folds = _folds_to_try(waveform, geometry.detector)
     dopplers = peak.doppler + folds * waveform.n_symbols
     fft_len = waveform.fft_len
     cfos = dopplers * fft_len / waveform.frame_len
@@ -42,27 +42,33 @@ def resolve_aliases(peak: Peak, walk: Real, beam: Beam, maps: list[Complex], geo
 
     if abs(spectrum).max() < CONFIRMED * peak.threshold:
         return []
-    chosen, found, _ = separate_aliases(spectrum, cfos, fft_len, 1.5 * peak.threshold, int(abs(spectrum).argmax()))
-    return [replace(peak, doppler=dopplers[k], gain=gain) for k, gain in zip(chosen, found, strict=True)]
+    chosen, found = _separate(spectrum, _crosstalk(len(folds), waveform), 1.5 * peak.threshold)
+    return [replace(peak, doppler=dopplers.item(k), gain=gain) for k, gain in zip(chosen, found.tolist(), strict=True)]
 
 
-def folds_to_try(waveform: Waveform, detector: Detector) -> Real:
+def _folds_to_try(waveform: Waveform, detector: Detector) -> Real:
     reach = min(int(detector.top_speed / waveform.velocity_fold) + BEYOND_LIMIT, waveform.fft_len // 2 - 1)
-    return np.arange(-reach, reach + 1)
+    return np.arange(-reach, reach + 1.0)
 
 
-def separate_aliases(
-    spectrum: Complex, cfos: Real, fft_len: int, floor: float, best: int
-) -> tuple[list[int], Complex, Complex]:
-    """The `best` alias and any others above the amplitude `floor`, their gains, and what they leave."""
-    chosen = [best]
+def _separate(spectrum: Complex, crosstalk: Complex, least: float) -> tuple[list[int], Complex]:
+    """The strongest alias and any others above the amplitude `least`, and their gains."""
+    chosen = [int(abs(spectrum).argmax())]
     while True:
-        responses = overlap(cfos, cfos[chosen], fft_len)
-        gains = solve(responses[chosen], spectrum[chosen])
-        rest: Complex = spectrum - responses @ gains
-        if len(chosen) == MAX_PER_CELL or abs(rest).max() <= CROSSTALK * abs(gains).max() + floor:
-            return chosen, gains, rest
-        chosen.append(int(abs(rest).argmax()))
+        responses = crosstalk[:, chosen]
+        gains = np.linalg.solve(responses[chosen], spectrum[chosen]) if len(chosen) > 1 else spectrum[chosen]
+        left = abs(spectrum - responses @ gains)
+        highest = int(left.argmax())
+        if len(chosen) == MAX_PER_CELL or left[highest] <= CROSSTALK * max(map(abs, gains.tolist())) + least:
+            return chosen, gains
+        chosen.append(highest)
+
+
+@lru_cache(maxsize=8)
+def _crosstalk(n_folds: int, waveform: Waveform) -> Complex:
+    """The `overlap` between all aliases of an echo. It depends only on how many folds apart they are."""
+    cfos = np.arange(1 - n_folds, n_folds) * waveform.n_symbols * waveform.fft_len / waveform.frame_len
+    return np.lib.stride_tricks.sliding_window_view(overlap(np.zeros(1), cfos, waveform.fft_len)[0], n_folds)[::-1]
 
 
 def overlap(filters: Real, echoes: Real, fft_len: int) -> Complex:

@@ -22,8 +22,9 @@ from .linalg import parabola_top
 
 GRID_LOSS = 0.65  # a peak between points half a subcarrier apart shows at least this share of its height
 CFO_ERROR = 10  # samples' worth of the unexplained power; twenty times the mean
-HINT = 0.2  # of a peak's height; the whole CFOs on either side hold 0.81 of it or more, give or take the noise
+HINT = 0.2  # of a peak's height; the integer CFOs on either side hold 0.81 of it or more, give or take the noise
 ROUNDING_FLOOR = 1e-7
+TINY = float(np.finfo(np.float32).tiny)
 CLIMB_STEP = 0.05  # subcarriers; a parabola through points this close has its top within 5e-4 of the peak
 
 
@@ -52,9 +53,7 @@ def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
     through a small error in its steering vector.
     """
     size = covariance.shape[-1]
-    if size == 1:
-        return np.ones(covariance.shape[:-1]), covariance[..., 0, 0].real
-    floor = ROUNDING_FLOOR * abs(np.trace(covariance, axis1=-2, axis2=-1)) + np.finfo(np.float32).tiny
+    floor = ROUNDING_FLOOR * abs(np.trace(covariance, axis1=-2, axis2=-1)) + TINY
     others = covariance[..., 1:, 1:] + np.multiply.outer(loading + floor, np.eye(size - 1))
     cancel = np.linalg.solve(others, covariance[..., 1:, :1])[..., 0].conj()
     weights = np.concatenate([np.ones((*cancel.shape[:-1], 1)), -cancel], axis=-1)
@@ -62,25 +61,29 @@ def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
 
 
 class Glrt:
-    """1 - (a^H R^-1 a) / (a^H Q(cfo)^-1 a); `loading` is per sample."""
+    """1 - (a^H R^-1 a) / (a^H Q(cfo)^-1 a), for beams `y` [beam, symbol, sample]. `loading` is per sample."""
 
     def __init__(self, basis: _native.TapBasis, y: Complex, loading: float) -> None:
         self._basis, self._y = basis, y
-        self.n_samples = y[0].size - (len(y) - 1)
-        self.n_fitted = float(basis.ranks.sum())
+        self.n_samples = y.size // len(y) - (len(y) - 1)
+        self.n_fitted = sum(basis.ranks.tolist())
         self._loading = loading * self.n_samples
         self._covariance = _native.covariance(y)
-        self.power = max(float(apes_weights(self._covariance, self._loading)[1]), float(np.finfo(np.float32).tiny))
+        self.power = max(self._least_powers(self._covariance[None])[0], TINY)
 
     def null_covariance(self, cfos: ArrayLike) -> Complex:
         """Q, [cfo, channel, channel]: what no choice of taps explains."""
         return self._covariance - self._basis.explained(self._y, cfos)
 
-    def __call__(self, cfos: ArrayLike) -> Real:
-        if not self._covariance[0, 0]:
-            return np.zeros(np.shape(cfos))
-        unexplained = apes_weights(self.null_covariance(cfos), self._loading)[1]
-        return np.minimum(np.maximum(1 - unexplained / self.power, 0), 1)
+    def __call__(self, cfos: list[float]) -> list[float]:
+        """The statistic at each CFO, from 0 to 1."""
+        if not self._covariance.item(0):
+            return [0.0] * len(cfos)
+        return [min(max(1 - left / self.power, 0.0), 1.0) for left in self._least_powers(self.null_covariance(cfos))]
+
+    def _least_powers(self, covariances: Complex) -> list[float]:
+        powers = covariances.real.ravel() if len(self._y) == 1 else apes_weights(covariances, self._loading)[1]
+        return list(powers.tolist())
 
 
 @lru_cache(maxsize=64)
@@ -99,22 +102,23 @@ def threshold_for(pfa: float, n_fitted: float, n_samples: int, span: float) -> f
     return float(1 - special.betaincinv(n_samples - n_fitted, n_fitted, special.ndtr(-z)))
 
 
-def cfo_grid(waveform: Waveform, detector: Detector) -> Real:
+def cfo_grid(waveform: Waveform, detector: Detector) -> list[float]:
+    """The CFOs to scan, which cover the detector's velocities."""
     limit = detector.top_speed / waveform.subcarrier_velocity
     steps = math.ceil(limit / detector.cfo_step)
-    return np.arange(-steps, steps + 1) * min(detector.cfo_step, limit)
+    step = min(detector.cfo_step, limit)
+    return [n * step for n in range(-steps, steps + 1)]
 
 
-def search_cfo(glrt: Glrt, grid: Real, detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
+def search_cfo(glrt: Glrt, grid: list[float], detector: Detector, model_error: float, excess: float) -> CfoSpectrum:
     """Scan the grid, then climb each peak that could top both the threshold plus `excess` and the others.
 
     `model_error` is the power per sample that cancelled echoes may have left. It raises a derived threshold.
     """
-    span = float(grid[-1] - grid[0])
+    span = grid[-1] - grid[0]
     on_noise = threshold_for(detector.glrt_pfa, glrt.n_fitted, glrt.n_samples, span)
     threshold = detector.glrt_threshold or min(1.0, on_noise + model_error * glrt.n_samples / glrt.power)
-    grid, statistic = _scan(glrt, grid, threshold + excess)
-    cfos, heights = grid.tolist(), statistic.tolist()
+    cfos, heights = _scan(glrt, grid, threshold + excess)
     peak, cfo = max(zip(heights, cfos, strict=True))
     noise_level = min(glrt.n_fitted / glrt.n_samples, peak)
     tops = [n for n, height in enumerate(heights) if height == max(heights[max(n - 1, 0) : n + 2])]
@@ -126,31 +130,30 @@ def search_cfo(glrt: Glrt, grid: Real, detector: Detector, model_error: float, e
             start += parabola_top(heights[n - 1 : n + 2], -1, 1)[0] * step
         peak, cfo = max((peak, cfo), _climb(glrt, start, cfos[max(n - 1, 0)], cfos[min(n + 1, len(cfos) - 1)]))
     leftover = CFO_ERROR * (1 - peak) * glrt.power / glrt.n_samples**2
-    return CfoSpectrum(grid, statistic, threshold, cfo, peak, leftover)
+    return CfoSpectrum(np.array(cfos), np.array(heights), threshold, cfo, peak, leftover)
 
 
-def _scan(glrt: Glrt, grid: Real, wanted: float) -> tuple[Real, Real]:
-    """The CFOs tried and their GLRT. Half-way between whole CFOs, only where those hint at a peak that matters."""
-    whole = grid % 1 == 0
+def _scan(glrt: Glrt, grid: list[float], wanted: float) -> tuple[list[float], list[float]]:
+    """The CFOs tried and their GLRT. Half-way between integer CFOs, only where those hint at a peak that matters."""
     if len(grid) < 7 or grid[1] - grid[0] != 0.5:
         return grid, glrt(grid)
-    statistic = np.zeros(len(grid))
-    statistic[whole] = glrt(grid[whole])
+    integers, halves = ([cfo for cfo in grid if cfo % 1 == fraction] for fraction in (0, 0.5))
+    heights = dict(zip(integers, glrt(integers), strict=True))
     # A strong echo lowers the level at all other CFOs.
-    noise_level = min(glrt.n_fitted / glrt.n_samples, statistics.median(statistic[whole].tolist()))
-    rise = np.concatenate([[1], statistic - noise_level, [1]])
-    between = ~whole & (rise[:-2] + rise[2:] > HINT * (max(wanted, statistic.max()) - noise_level))
-    if between.any():
-        statistic[between] = glrt(grid[between])
-    return grid[whole | between], statistic[whole | between]
+    noise_level = min(glrt.n_fitted / glrt.n_samples, statistics.median(heights.values()))
+    least = 2 * noise_level + HINT * (max(wanted, *heights.values()) - noise_level)
+    if hinted := [cfo for cfo in halves if heights.get(cfo - 0.5, math.inf) + heights.get(cfo + 0.5, math.inf) > least]:
+        heights.update(zip(hinted, glrt(hinted), strict=True))
+    cfos = sorted(heights)
+    return cfos, [heights[cfo] for cfo in cfos]
 
 
 def _climb(glrt: Glrt, cfo: float, low: float, high: float) -> tuple[float, float]:
     """The height and place of the peak near `cfo`, between the bounds."""
     for _ in range(10):
-        heights = glrt([cfo - CLIMB_STEP, cfo, cfo + CLIMB_STEP]).tolist()
+        heights = glrt([cfo - CLIMB_STEP, cfo, cfo + CLIMB_STEP])
         steps, peak = parabola_top(heights, max(-4, (low - cfo) / CLIMB_STEP), min(4, (high - cfo) / CLIMB_STEP))
         cfo += steps * CLIMB_STEP
         if abs(steps) <= 1:
             return min(peak, 1.0), cfo
-    return float(glrt([cfo])[0]), cfo
+    return glrt([cfo])[0], cfo
