@@ -2,8 +2,10 @@
 """What a receiver knows before it hears anything."""
 
 import numpy as np
+from scipy import fft
 
 from .. import _native
+from .._arrays import Complex
 from .._checks import require
 from ..model import Framing, Waveform
 
@@ -31,3 +33,15 @@ class Layout:
         self.is_payload.flat[self.format.payload_cells()] = True
         self.n_levels = 2**self.format.axis_bits  # on each axis of the payload's constellation
         self.half_distance = (1.5 / (self.n_levels**2 - 1)) ** 0.5  # between its points
+
+        # Over all FFT bins: a window in the middle of the preamble, and a taper for the used band.
+        n, carriers = waveform.fft_len, self.carriers
+        self.preamble_middle, self.taper = np.zeros(n, complex), np.zeros(n)
+        self.preamble_middle[carriers] = self.known[0] * np.exp(2j * np.pi * carriers * (n // 2) / n)
+        self.preamble_products = neighbour_products(self.preamble_middle)
+        self.taper[carriers] = np.cos(np.pi * carriers / (2 * abs(carriers).max() + 2)) ** 2
+
+
+def neighbour_products(spectrum: Complex) -> Complex:
+    """The FFT of each bin times the conjugate of the bin before it."""
+    return fft.fft(spectrum * np.concatenate([spectrum[-1:], spectrum[:-1]]).conj())

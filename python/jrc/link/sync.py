@@ -15,7 +15,7 @@ from scipy.ndimage import maximum_filter1d
 from .. import _native
 from .._arrays import Complex, Real
 from ..model import Waveform
-from .layout import Layout
+from .layout import Layout, neighbour_products
 
 LOOK_BACK, LOOK_AHEAD = 1, 3  # symbols that a search needs around the starts that it tries
 REPETITION_THRESHOLD = 8.0  # noise passes at one place with probability exp(-8)
@@ -57,11 +57,8 @@ def _confirm(samples: Complex, rough_start: int, fraction: float, layout: Layout
     # A window in the middle of the preamble stays inside it, however rough the start.
     window = samples[rough_start + cp_len + n // 2 :][:n]
     spectrum = fft.fft(window * _rotation(np.arange(n), fraction, waveform))
-    expected = np.zeros(n, complex)
-    expected[carriers] = layout.known[0] * np.exp(2j * np.pi * carriers * (n // 2) / n)
-
-    shifts = _likely_shifts(spectrum, expected)
-    responses = spectrum[(np.arange(n) + shifts[:, None]) % n] * expected.conj()
+    shifts = _likely_shifts(spectrum, layout)
+    responses = spectrum.take(np.arange(n) + shifts[:, None], mode="wrap") * layout.preamble_middle.conj()
     heights = abs(fft.ifft(responses)).max(axis=1) ** 2
     best = heights.argmax()
     # Other signals give about log(n), and a single path the number of subcarriers.
@@ -76,23 +73,19 @@ def _confirm(samples: Complex, rough_start: int, fraction: float, layout: Layout
     return Sync(start, float(shifts[best] + fraction + rest))
 
 
-def _likely_shifts(spectrum: Complex, expected: Complex) -> Real:
+def _likely_shifts(spectrum: Complex, layout: Layout) -> Real:
     """Integer CFOs. Neighbouring subcarriers share the channel, so their product does not depend on it."""
-    heard, sent = (fft.fft(values * np.roll(values, 1).conj()) for values in (spectrum, expected))
-    match = abs(fft.ifft(heard * sent.conj()))
+    match = abs(fft.ifft(neighbour_products(spectrum) * layout.preamble_products.conj()))
     return _signed(np.argsort(match)[-N_SHIFTS_TRIED:], len(match))
 
 
 def _middle_of_paths(response: Complex, layout: Layout) -> int:
     """The delay halfway between the first and the last path of a frequency response, in samples."""
-    n, carriers = len(response), layout.carriers
-    taper = np.zeros(n)
-    taper[carriers] = np.cos(np.pi * carriers / (2 * abs(carriers).max() + 2)) ** 2
-    power = abs(fft.ifft(response * taper)) ** 2
+    n, power = len(response), abs(fft.ifft(response * layout.taper)) ** 2
     strongest = int(_signed(power.argmax(), n))
     reach = min(layout.waveform.shortest_prefix, n // 2 - 1)
     delays = np.arange(strongest - reach, strongest + reach + 1)
-    noise = np.median(power) / np.log(2)
+    noise = np.sort(power)[(n - 1) // 2 : n // 2 + 1].mean() / np.log(2)  # from the median
     weakest = min(max(PATH_OVER_NOISE * noise, PATH_OVER_STRONGEST * power.max()), power.max() / 4)
     paths = delays[power[delays % n] >= weakest]
     return int(paths[0] + paths[-1]) // 2
