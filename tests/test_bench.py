@@ -73,7 +73,7 @@ def test_the_radios_delay_and_gains_are_undone_before_its_targets_are_scored(row
 def test_the_links_receiver_gets_every_packet(rows_of, monkeypatch):
     monkeypatch.setattr(bench, "MODULATIONS", ("256qam",))
     rows = rows_of("--only", "link")
-    assert [row["Packets received"] for row in rows.values()] == ["63/63", "31/31"]
+    assert [row["Packets received"] for row in rows.values()] == ["126/126", "62/62"]
 
 
 def test_the_frames_that_a_slow_radar_loses_are_counted():

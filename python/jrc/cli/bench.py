@@ -32,6 +32,7 @@ MAX_FRAMES = 1000  # all are held in memory, at 12 MB each
 MAX_SECONDS = 3600
 REPEATS = {"refined": 2, "apes": 4, "fft": 8}  # of the frames, so that each method runs for a second or more
 RADIO_REPEATS, PEER_FRAMES = 8, 8
+RADIO_FRAMES = 128  # different ones; in many more, a target would pass the radar
 MODULATIONS = "qpsk", "16qam", "64qam", "256qam"
 STREET_SCATTERERS = 45, 225, 450
 EMULATED_SCATTERERS, EMULATED_FRAMES = 250, 64
@@ -81,7 +82,8 @@ def _radio(effort: Effort) -> None:
     scene = two_channel_radio()
     duration = scene.waveform.frame_time
     _title("A two-channel radio, through aligner, refined and tracker", scene)
-    flat_out = Trial(scene, "refined", RADIO_REPEATS * effort.n_frames, n_different=effort.n_frames, whole_chain=True)
+    n_different = min(effort.n_frames, RADIO_FRAMES)
+    flat_out = Trial(scene, "refined", RADIO_REPEATS * effort.n_frames, n_different=n_different, whole_chain=True)
     timing = _middle(_apart(time_trial, flat_out) for _ in range(effort.rounds))
     _table(
         ["Played", "Real-time factor", "ms a frame", "Processor ms", "Targets found", "False", "Latency, ms"],
@@ -201,7 +203,7 @@ def _stages(effort: Effort) -> None:
     measured = [_apart(stages.seconds_per_stage, scene) for _ in range(effort.rounds)]
     seconds = {name: statistics.median(each[name] for each in measured) for name in measured[0]}
     _table(
-        ["Step", "ms a frame", "Over the FFT's time"],
+        ["Step", "Processor ms", "Over the FFT's time"],
         [[name, _ms(own), _ratio(own / seconds[stages.ONE_FFT])] for name, own in seconds.items()],
     )
 
@@ -250,11 +252,11 @@ def _growth(effort: Effort) -> None:
         trials = (Trial(scene, method, n_frames) for method in METHODS)
         return [_middle(_apart(time_trial, trial) for _ in range(effort.rounds)) for trial in trials]
 
-    print("\nGrowth of time and peak memory, over those of the five-target scene")
+    print("\nGrowth of processor time and peak memory, over those of the five-target scene")
     usual, rows = measure(five_targets(), effort.n_frames), []
     for dimension in DIMENSIONS:
         pairs = zip(measure(grown(dimension, GROWTH), max(2, effort.n_frames // GROWTH)), usual, strict=True)
-        ratios = [(a.seconds_per_frame / b.seconds_per_frame, a.peak_mb / b.peak_mb) for a, b in pairs]
+        ratios = [(a.processor_seconds / b.processor_seconds, a.peak_mb / b.peak_mb) for a, b in pairs]
         rows.append([dimension, *(_ratio(ratio) for both in ratios for ratio in both)])
     _table([f"{GROWTH} times the", *(f"{method}, {what}" for method in METHODS for what in ("time", "memory"))], rows)
 

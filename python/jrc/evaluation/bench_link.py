@@ -34,22 +34,31 @@ class LinkTiming:
 
 
 def time_receivers(waveform: Waveform, n_frames: int, framings: Sequence[Framing]) -> list[LinkTiming]:
-    """The clock runs while the flowgraph does, and the player shares the receiver's core."""
+    """The player, and a block that takes the packets, share the receiver's core."""
     keep_to_one_core()
-    n_stored, timings = min(N_DIFFERENT, n_frames), []
-    n_rounds = n_frames // n_stored
-    for framing in framings:
-        n_packets = n_stored * framing.bytes_per_frame(waveform) // (PACKET_LEN + OVERHEAD)
-        heard = _heard(waveform, framing, n_stored, n_packets)
-        flowgraph, receiver, store = gr.top_block(), link_receiver(waveform, framing), blocks.message_debug()
-        player = player_of(heard[None], waveform, n_rounds * n_stored)
-        flowgraph.connect(player, receiver)
-        flowgraph.msg_connect(receiver, "payload", store, "store")
-        start = time.monotonic(), time.process_time()
-        run(flowgraph)
-        seconds, processor = np.subtract((time.monotonic(), time.process_time()), start) / (n_rounds * n_stored)
-        timings.append(LinkTiming(seconds, processor, store.num_messages(), n_rounds * n_packets))
-    return timings
+    return [_time_receiver(waveform, n_frames, framing) for framing in framings]
+
+
+def _time_receiver(waveform: Waveform, n_frames: int, framing: Framing) -> LinkTiming:
+    """The clock starts when the first frame, which plans the FFT, has been received."""
+    n_stored = min(N_DIFFERENT, n_frames)
+    n_rounds = 1 + n_frames // n_stored
+    n_packets = n_stored * framing.bytes_per_frame(waveform) // (PACKET_LEN + OVERHEAD)
+    clocks: dict[int, tuple[float, float]] = {}  # by the number of frames received
+
+    def note(*_: object) -> None:
+        if receiver.frames_received() not in clocks:
+            clocks[receiver.frames_received()] = time.monotonic(), time.process_time()
+
+    flowgraph, store = gr.top_block(), blocks.message_debug()
+    receiver = link_receiver(waveform, framing, on_packet=note)
+    player = player_of(_heard(waveform, framing, n_stored, n_packets)[None], waveform, n_rounds * n_stored)
+    flowgraph.connect(player, receiver)
+    flowgraph.msg_connect(receiver, "payload", store, "store")
+    run(flowgraph)
+    first, last = min(clocks), max(clocks)
+    seconds, processor = np.subtract(clocks[last], clocks[first]) / (last - first)
+    return LinkTiming(seconds, processor, store.num_messages(), n_rounds * n_packets)
 
 
 def _heard(waveform: Waveform, framing: Framing, n_frames: int, n_packets: int) -> Complex:

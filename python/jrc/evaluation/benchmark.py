@@ -8,6 +8,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -135,7 +136,8 @@ def time_trial(trial: Trial) -> Timing:
     if trial.instruction_set:
         _native.use_instruction_set(trial.instruction_set)
 
-    Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that making the samples has set
+    with suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")  # forgets the peak that making the samples has set
     before = _memory_mb("VmRSS")
     log = _read(streams, trial) if trial.source == "file" else _play(streams, calibration, trial, n_frames)
     peak_mb = _memory_mb("VmHWM") - before

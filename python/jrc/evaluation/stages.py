@@ -20,13 +20,13 @@ ONE_FFT = "An FFT of every symbol and antenna"
 
 @one_blas_thread()
 def seconds_per_stage(scenario: Scenario) -> dict[str, float]:
-    """The median over the scene's frames."""
+    """The median processor time over the scene's frames."""
     times = defaultdict(list)
 
     def timed(name: str, step: Callable[..., Any], *arguments: Any) -> Any:
-        start = time.perf_counter()
+        start = time.thread_time()
         result = step(*arguments)
-        times[name].append(time.perf_counter() - start)
+        times[name].append(time.thread_time() - start)
         return result
 
     tx, rx = simulate(scenario)
