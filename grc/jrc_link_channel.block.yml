@@ -18,7 +18,7 @@ parameters:
   dtype: real
   default: '0'
 - id: snr_db
-  label: SNR (dB)
+  label: SNR per Subcarrier (dB)
   dtype: real
   default: '30'
 - id: freq_offset
@@ -85,7 +85,7 @@ documentation: |
   Parameters:
       Range: at the first sample. It sets the delay, not the SNR.
       Velocity: positive when approaching. A receiver that reaches the transmitter recedes from then on.
-      SNR: the signal over the noise on each used subcarrier.
+      SNR per Subcarrier: the signal over the noise on each used subcarrier.
       Frequency Offset: by how much the transmitter's oscillator is above the receiver's.
 
 file_format: 1

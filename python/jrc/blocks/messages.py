@@ -39,6 +39,7 @@ class MessageBlock(gr.basic_block):
         keep_alive(self)
 
     def has_listeners(self, port: str) -> bool:
+        """Whether anything is connected to this output port, so that a message is worth making."""
         return has_listeners(self, port)
 
     def publish(self, port: str, values: dict[str, Any]) -> None:

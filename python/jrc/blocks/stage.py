@@ -60,6 +60,7 @@ class FrameStage(MessageBlock):
         """Called in place of `process` for a frame that cannot be searched."""
 
     def publish(self, port: str, values: dict[str, Any]) -> None:
+        """Send `values` as a PMT dict on one of the `outputs`, after all that earlier frames have sent."""
         self._wait_turn()
         super().publish(port, values)
 
@@ -70,6 +71,7 @@ class FrameStage(MessageBlock):
             self.publish("detections", plain_values(report))
 
     def finish(self) -> None:
+        """Called when the input has ended or the flowgraph stops. It waits for the frames still being processed."""
         if self._workers:
             self._workers.shutdown()
         if self._running:
