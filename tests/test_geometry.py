@@ -102,6 +102,22 @@ def test_a_target_above_a_ring_is_one_target(count, elevation):
     assert angles == pytest.approx([-130], abs=0.5)
 
 
+@pytest.mark.parametrize("phase", range(0, 360, 45))
+def test_two_targets_beside_each_other_are_not_one_above_the_ring(phase):
+    array = jrc.Array.ring(8)
+    gains = pair_phases(array, 30, 0) + np.exp(1j * np.radians(phase)) * pair_phases(array, 55, 0)
+    angles, *_ = waves_in(1e3 * gains + oracles.noise(np.random.default_rng(0), 8), array)
+    assert sorted(angles) == pytest.approx([30, 55], abs=0.5)
+
+
+def test_three_targets_in_a_cell_are_parted_whatever_their_phases():
+    array, rng = virtual(4, 2), np.random.default_rng(0)
+    waves = np.array([pair_phases(array, angle, 0).ravel() for angle in (-10, 20, 32)])
+    gains = 130 * np.exp(2j * np.pi * rng.random((500, 3))) @ waves + oracles.noise(rng, 500, 8)
+    found = plane_waves(gains, np.eye(8, dtype=complex), 22, geometry_of(array), 4)
+    assert (np.bincount(found.echo) == 3).all()
+
+
 @pytest.mark.parametrize(("n_tx", "n_rx"), [(4, 2), (2, 2), (2, 4), (4, 4)])
 def test_errors_of_the_rx_chains_alone_make_no_second_target(n_tx, n_rx):
     """They repeat along a virtual array, so they are exact plane waves."""

@@ -20,7 +20,10 @@ MAX_DELAY_SYMBOLS = 4  # time and memory grow with the delays searched
 
 @dataclass(frozen=True)
 class Detector:
-    """Every field has a default; docs/configuration.md explains each."""
+    """Where to search, how many false alarms to allow, and the settings of each method.
+
+    Ranges are in metres, velocities in m/s and angles in degrees. docs/configuration.md explains each field.
+    """
 
     max_velocity: float = 300.0
     min_velocity: float | None = None

@@ -57,10 +57,12 @@ class Waveform:
 
     @cached_property
     def frame_len(self) -> int:
+        """The samples of a frame, prefixes included."""
         return int(self.window_starts[-1]) + self.fft_len
 
     @property
     def frame_time(self) -> float:
+        """The duration of a frame, in seconds."""
         return self.frame_len / self.samp_rate
 
     @property
@@ -75,11 +77,12 @@ class Waveform:
 
     @property
     def velocity_cell(self) -> float:
+        """The velocity resolution in m/s: an echo at this speed turns once in a frame."""
         return SPEED_OF_LIGHT / (2 * self.center_freq * self.frame_time)
 
     @property
     def velocity_fold(self) -> float:
-        """Velocities this far apart look alike from symbol to symbol."""
+        """The ambiguity interval in m/s: velocities this far apart look alike from symbol to symbol."""
         return self.velocity_cell * self.n_symbols
 
     @property
@@ -293,7 +296,7 @@ class Detection:
     the array has depth, and there is an `elevation_deg` where the array has height.
     `gain_db` and `phase_deg` compare the echo on the first antenna with the TX reference.
     `snr_db` is its height over the noise after the whole frame is integrated. Only the refiner
-    gives the standard deviations. `alias_uncertain` says whether the velocity may be off by whole folds,
+    gives the standard deviations. `alias_uncertain` says whether the velocity may be an alias of the true one,
     and `range_uncertain` whether TX cannot tell this range from another one in the search.
     """
 

@@ -23,9 +23,9 @@ from .grating import GratingLobes, cell_powers, grating_lobes
 
 ALIKE_ABOVE = 0.5  # then a few echoes at other aliases can pass for one
 BY_CHANCE = 5  # times the RMS correlation of random data
-HIDDEN_CFO = (
+ALIASES_ALIKE = (
     "the TX signal cannot show a CFO, as when all its symbols are equal, "
-    "so velocities may be off by whole folds; scramble the data"
+    "so velocities may be aliases of the true ones; scramble the data"
 )
 TOO_SPARSE = (
     "TX fills too few subcarriers of a symbol for this method, so side lobes may pass for targets; "
@@ -54,7 +54,7 @@ class Ambiguity:
         by_chance = BY_CHANCE * math.sqrt(powers @ powers / waveform.fft_len) / waveform.n_symbols
         cells = cell_powers(frame.tx_streams[stream], reference)
         lobes = grating_lobes(powers, cells, waveform)
-        # Without ICI all folds are alike, and only one is searched.
+        # Without ICI all aliases are alike, and only one is searched.
         own = (lobes.delay == 0) & (has_ici(waveform) | (abs(lobes.doppler) <= waveform.n_symbols / 2))
         side_lobes = highest * (highest > min(by_chance, ALIKE_ABOVE))
         return cls(waveform, side_lobes, lobes.take(own), lobes.take(lobes.delay != 0), cells)
@@ -93,12 +93,12 @@ class Ambiguity:
         return detections, warning
 
     @property
-    def hides_cfo(self) -> bool:
+    def aliases_look_alike(self) -> bool:
         return self.side_lobes > ALIKE_ABOVE
 
     @property
     def warning(self) -> str:
-        return HIDDEN_CFO if self.hides_cfo else ""
+        return ALIASES_ALIKE if self.aliases_look_alike else ""
 
 
 def is_searched(delays: Real, dopplers: Real, detector: Detector, waveform: Waveform) -> Mask:

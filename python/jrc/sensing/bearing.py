@@ -17,7 +17,9 @@ LARGEST_ERROR = 0.12  # the share that gain errors of 3 dB have
 WEAKEST_WAVE = 1e-3  # of the strongest one's power
 MOST_ALIKE = 0.82  # the power that two waves a quarter of a resolution cell apart have in common
 FALSE_WAVE = 3e-3  # the chance that random gains pass for a plane wave
-FALSE_SPLIT, FALSE_FAINT_SPLIT = 1e-3, 1e-6  # the chance that array errors pass for one more wave
+FALSE_SPLIT, FALSE_FAINT_SPLIT = 1e-3, 1e-4  # the chance that array errors pass for one more wave
+CLEARLY_BETTER = 20  # by which several waves must lower the misfit of one from above the horizon
+PARTED_BY = 0.25  # resolution cells
 MOST_LOBES = 4  # that are compared, where the array has high ones
 NEGLIGIBLE_CHANCE = 1e-3
 
@@ -79,7 +81,7 @@ def plane_waves(gains: Complex, noise: Complex, threshold: float, geometry: Geom
         if len(doubted):
             single, left = _fewest_waves(gains[doubted], noise, threshold, raised, n_streams, most=1)
             single = single._replace(echo=doubted, direction=geometry.moved(single.direction, np.zeros(1)))
-            single = single.take(left < size + threshold / 2)
+            single = single.take(left < np.minimum(size + threshold / 2, CLEARLY_BETTER * misfit[doubted]))
             kept = waves.take(~np.isin(waves.echo, single.echo))
             return Waves(*map(np.concatenate, zip(kept, single, strict=True)))
     return waves
@@ -108,10 +110,7 @@ def _fewest_waves(
         if not going.any():
             break
         echoes, own = echoes[going], weights[echoes[going]]
-        further = _best_directions(tried.rest[going] * own @ axes.conj().T, geometry)
-        tried = fit_waves(
-            gains[echoes], axes, own, np.concatenate([tried.directions[going], further], axis=1), geometry
-        )
+        tried = _one_more_wave(Fit(*(column[going] for column in tried)), gains[echoes], axes, own, geometry)
         whole = powers_of(gains[echoes] @ axes * own)
         sizes = _error_freedom(gains[echoes], n_waves, n_streams, threshold * levels.max())
         better = _is_split(tried, whole, best_rest[echoes], n_waves - best_count[echoes], sizes, geometry)
@@ -121,6 +120,18 @@ def _fewest_waves(
             kept, new = waves.take(~np.isin(waves.echo, split)), _as_waves(fitted, split, own[better], levels, geometry)
             waves = Waves(*map(np.concatenate, zip(kept, new, strict=True)))
     return waves, best_rest
+
+
+def _one_more_wave(fitted: Fit, gains: Complex, axes: Complex, weights: Real, geometry: Geometry) -> Fit:
+    """The better of two starts: a wave where the rest points to, or the strongest one parted in two."""
+    count, strongest = len(gains), (np.arange(len(gains)), abs(fitted.amplitudes).argmax(axis=1))
+    further = _best_directions(fitted.rest * weights @ axes.conj().T, geometry)
+    step, parted = PARTED_BY / geometry.lengths, fitted.directions.copy()
+    parted[strongest], twin = (geometry.moved(fitted.directions[strongest], side * step) for side in (-1, 1))
+    starts = np.concatenate([np.vstack([fitted.directions, parted]), np.vstack([further, twin[:, None]])], axis=1)
+    both = fit_waves(np.tile(gains, (2, 1)), axes, np.tile(weights, (2, 1)), starts, geometry)
+    best = powers_of(both.rest).reshape(2, count).argmin(axis=0) * count + np.arange(count)
+    return Fit(*(column[best] for column in both))
 
 
 def _unknowns(geometry: Geometry) -> float:
@@ -177,9 +188,9 @@ def _is_split(tried: Fit, whole: Real, before: Real, n_added: Indices, sizes: Re
     """Whether the added waves are targets. `before` is what the fewer waves left of the energy `whole`."""
     n_waves = tried.directions.shape[1]
     left, unknowns = np.minimum(powers_of(tried.rest) / before, 1), n_waves * _unknowns(geometry)
-    # What is within the reach of errors may come from gain errors alone, which have under half the freedom.
+    # What is within the reach of errors may come from gain errors alone, which are real numbers.
     faint = before * (1 - left) < LARGEST_ERROR * whole
-    freedom = np.maximum(np.where(faint, sizes / 2 - unknowns + 1, sizes - unknowns), 0)
+    freedom = np.maximum(np.where(faint, (sizes - 1) / 2 - n_added * _unknowns(geometry), sizes - unknowns), 0)
     unlikely = (2 * _n_cells(geometry)) ** n_added * left**freedom < np.where(faint, FALSE_FAINT_SPLIT, FALSE_SPLIT)
     # Two waves from nearly one direction, large and opposite, mimic a tilt of the array's gains.
     steering = geometry.steering(tried.directions)

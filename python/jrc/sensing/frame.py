@@ -65,6 +65,7 @@ class Frame:
     def report(
         self, detections: Iterable[Detection], fault: str = "", capped: bool = False, warning: str = ""
     ) -> Report:
+        """A `Report` with this frame's number, time and warning, and the detections in order of range."""
         ordered = sorted(detections, key=lambda found: (found.range_m, found.velocity_mps))
         return Report(
             self.index, self.time_s, tuple(ordered), self.dropped, fault, capped, joined(self.warning, warning)

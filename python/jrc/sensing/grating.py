@@ -37,8 +37,11 @@ class GratingLobes(NamedTuple):
 
 def cell_powers(tx: Complex, reference: _native.Reference) -> Real | None:
     """[symbol, subcarrier] with a mean of 1; None unless the symbols that are sent have holes within the band."""
+    filled = reference.carriers_filled @ reference.symbol_power / len(tx)
+    if filled > FULL_ABOVE * tx.shape[1]:
+        return None
     used = np.flatnonzero(np.fft.fftshift(reference.carrier_power) > USED_ABOVE * reference.carrier_power.mean())
-    if np.average(reference.carriers_filled, weights=reference.symbol_power) > FULL_ABOVE * (np.ptp(used) + 1):
+    if filled > FULL_ABOVE * (np.ptp(used) + 1):
         return None
     weights = np.full(tx.shape[1], 1 / reference.tx_rms / tx.shape[1] ** 0.5)
     [spectra] = _native.spectra(tx, np.arange(len(tx)), weights)

@@ -17,7 +17,10 @@ from .scene import Scene
 
 
 def refine(frame: Frame, proposals: Iterable[Detection], detector: Detector) -> Report:
-    """The frame's targets. `proposals` are tried first, and there need be none."""
+    """The default method: subtract all echoes of the frame with their ICI, and report those that are targets.
+
+    `proposals` are detections of another method, which are tried first. There need be none.
+    """
     if fault := frame.find_fault():
         detector.check(frame.waveform, frame.array)
         return frame.report([], fault)

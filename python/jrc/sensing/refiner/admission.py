@@ -33,7 +33,7 @@ class Admission:
         admitted = peaks.isolated & (neighbours < 2) & ~(distances < CLOSEST).any(axis=1)
         admitted &= ~cells.share_rows(peaks.doppler)
 
-        # Beside loud echoes the floor is their ICI, which is uneven, so weak peaks wait until those are gone.
+        # Beside loud echoes the noise is their ICI, which is uneven, so weak peaks wait until those are gone.
         admitted &= strong | (peaks.snr.max(initial=0) < LOUD_ABOVE * self._threshold)
 
         single = peaks.is_point & (neighbours == 0)

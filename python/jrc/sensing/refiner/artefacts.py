@@ -25,7 +25,7 @@ MOST_WITNESSES = 16
 
 
 def is_leakage(sent: Illumination, echoes: Echoes) -> Mask:
-    """Also at whole folds: a radio's filters spread leakage ahead of zero delay, where no prefix covers it."""
+    """Also at its velocity aliases: a radio's filters spread leakage ahead of zero delay, where no prefix covers it."""
     return (echoes.delay * sent.bandwidth < LEAKAGE_WITHIN) & (abs(sent.folded(echoes.doppler)) * sent.duration < 0.5)
 
 
@@ -55,7 +55,7 @@ def are_artefacts(sent: Illumination, echoes: Echoes, margins: Real, n_points: i
     proven = (np.arange(len(margins)) < n_points) & (margins > PROVEN_ABOVE)
     copies &= ~(proven[:, None] & (copies.sum(axis=0) == 1))
 
-    # An echo that is no exact point has spurs at its own range, where the radio raises the floor or symbols are empty.
+    # An echo that is no exact point has spurs at its own range, where the radio adds noise or symbols are empty.
     spurs = (np.arange(len(margins)) >= n_points) & (along_delay < 3 * SAME_DELAY)
     gap_lobes = np.sqrt(1 / sent.is_sent.sum() - 1 / len(sent.is_sent))
     unsteady = image.excess_noise_at(echoes.delay) > UNSTEADY_ABOVE if image else False

@@ -11,13 +11,13 @@ from ...detector import Detector
 from ..linalg import whitener
 from .grating import top_their_lobes
 from .illumination import Illumination
-from .maps import Grid, whole_cfo_shares
+from .maps import Grid, integer_cfo_shares
 from .residue import DYNAMIC_RANGE, Residue
 
 ROWS_PER_CELL = 2  # so that a few rows make any Doppler between them
 SURROUNDINGS = 20  # resolution cells of Doppler, on either side of an echo
 SEED_CELLS = 3  # resolution cells of Doppler
-FALSE_CELL = 1e-5  # the chance that the floor alone admits a cell
+FALSE_CELL = 1e-5  # the chance that noise alone admits a cell
 PRIOR_SHARE = 0.25  # of a cell's power; the rest is that of its neighbours
 LEAST_RIDGE = 1e-6
 MOST_PER_TAP = 96
@@ -41,7 +41,7 @@ class Cells:
         self._sent, self._detector = sent, detector
         self.rows, self.taps = np.zeros(0, int), np.zeros(0, int)
         self.gains = np.zeros((0, sent.n_gains), np.complex64)
-        self._prior = self.rows, self.taps, np.zeros(0, np.float32)  # the power of each cell in use, over the floor
+        self._prior = self.rows, self.taps, np.zeros(0, np.float32)  # the power of each cell in use, over the noise
         self._power, self._standing = 1.0, np.inf  # before the last pass: of the residue, and of its fresh cells
 
     @property
@@ -70,7 +70,7 @@ class Cells:
 
         rows, taps, prior = self._admit(grid, fresh, fall)
         ridges = np.maximum(floor[rows] / (PRIOR_SHARE * prior), LEAST_RIDGE)
-        shares = whole_cfo_shares(grid.rows)[1]
+        shares = integer_cfo_shares(grid.rows)[1]
         norms = np.linalg.norm(shares, axis=1, keepdims=True)
         slow = sent.responses_by_stream(np.arange(grid.rows.size) / ROWS_PER_CELL)
         matched = zip(slow, sent.by_stream(maps[:, rows, taps].T), strict=True)
@@ -103,7 +103,7 @@ class Cells:
         return rows, taps, prior[rows, taps]
 
     def _standing_out(self, grid: Grid, maps: Complex, residue: Residue) -> tuple[Real, Real]:
-        """The whitened power of the cells that stand out, and 0 for the others; and the floor of each row."""
+        """The whitened power of the cells that stand out, and 0 for the others; and the noise of each row."""
         sent, whiten = grid.sent, whitener(residue.noise / grid.sent.n_samples)
         power = _native.tapered_power(maps, whiten, sent.hann_step)[:, : grid.n_taps]
         # The ICI that is left differs from one velocity to the next.
@@ -139,5 +139,5 @@ def _is_strongest_alias(grid: Grid, power: Real) -> Mask:
     if fft_len < grid.n_taps:
         np.maximum(alike[:, fft_len:], best[:, :-fft_len], out=alike[:, fft_len:])
         np.maximum(alike[:, :-fft_len], best[:, fft_len:], out=alike[:, :-fft_len])
-    # Without ICI the folds are equal but for rounding, and the seeds choose among them.
+    # Without ICI the aliases are equal but for rounding, and the seeds choose among them.
     return power * (1 if grid.sent.has_ici else 1.01) >= alike[np.arange(len(power)) % period]

@@ -57,7 +57,7 @@ def _top_side_lobes(image: Image, echoes: Echoes, snrs: Real, threshold: float, 
     if len(image.sent.streams) > 1:
         levels *= (levels <= RIVAL_ABOVE) | (columns > image.snrs(image.values_at(*echoes[:2]))[:, None])
     left = (columns * levels**2).max(axis=1, initial=0) * image.sent.has_ici
-    # So have the cells, as far as a short frame lets them mix the folds up.
+    # So have the cells, as far as a short frame lets them mix the aliases up.
     folds, inside = image.grid.rows.other_folds(rows)
     mixed_up = _in_own_beam(image, echoes, folds, 0) * inside * (FOLD_CROSSTALK / image.sent.is_sent.sum()) ** 2
     return highest & tops(snrs**0.5, np.sqrt(lobes + left + mixed_up.sum(axis=1)), 1, threshold)

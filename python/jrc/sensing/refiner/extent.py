@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How far the delays and Dopplers must reach. Echoes from beyond raise the floor, and leave images inside."""
+"""How far the delays and Dopplers must reach. Echoes from beyond raise the noise floor, and leave images inside."""
 
 import math
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from .thresholds import threshold_for
 
 FALSE_REACH = 1e-3  # the chance that noise extends the reach, which only costs time
 GLANCE_SAMPLES, GLANCE_SYMBOLS = 16384, 8
-FAINTEST = 0.02  # of the residue's power; weaker late echoes hardly raise the floor
+FAINTEST = 0.02  # of the residue's power; weaker late echoes hardly raise the noise floor
 QUIET_BELOW = 1.2  # times the quietest direction's power
 SPARE = 12  # samples
 CLEAR_LEAD = 1.2  # of a late echo over its image

@@ -2,6 +2,7 @@
 """What a frame sent, and what follows from that alone: the resolution, and the response to one echo.
 
 Throughout the refiner a delay counts samples at mid-frame, and a Doppler counts velocity cells.
+A fold is the ambiguity interval, `Waveform.velocity_fold`, which has as many cells as a frame has symbols.
 An echo's phase is that at the centre of TX's power in time and frequency, so its gain stays put when it moves.
 """
 
@@ -209,7 +210,7 @@ class Illumination:
         )
 
     def folded(self, doppler: Real, middle: float = 0) -> Real:
-        """Moved by whole folds to within half a fold of the middle."""
+        """The alias that is nearest to the middle."""
         fold = self.waveform.n_symbols
         return (doppler - middle + fold / 2) % fold + middle - fold / 2
 

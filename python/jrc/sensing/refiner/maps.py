@@ -16,7 +16,7 @@ from ..linalg import eigh
 from .illumination import Illumination
 from .stream import Stream
 
-CFO_SLACK = 0.25  # subcarriers beyond the outermost whole CFO; 0.9 dB
+CFO_SLACK = 0.25  # subcarriers beyond the outermost integer CFO; 0.9 dB
 NEGLIGIBLE = 1e-9  # of the received power
 
 
@@ -50,8 +50,8 @@ class Rows(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def whole_cfo_shares(rows: Rows) -> tuple[Indices, Real]:
-    """The whole CFOs that the rows need, and how much of each row's tone lies at each, [row, CFO]."""
+def integer_cfo_shares(rows: Rows) -> tuple[Indices, Real]:
+    """The integer CFOs that the rows need, and how much of each row's tone lies at each, [row, CFO]."""
     cfos = rows.numbers * rows.cfo_per_row
     lowest, highest = rows.matched or (cfos[0], cfos[-1])
     whole = np.arange(math.floor(lowest + CFO_SLACK), math.ceil(highest - CFO_SLACK) + 1)
@@ -60,7 +60,7 @@ def whole_cfo_shares(rows: Rows) -> tuple[Indices, Real]:
 
 @lru_cache(maxsize=64)
 def _matched_weights(rows: Rows, fft_len: int) -> Complex:
-    whole, shares = whole_cfo_shares(rows)
+    whole, shares = integer_cfo_shares(rows)
     to_middle = np.exp(1j * np.pi * whole * (fft_len - 1) / fft_len)
     return (shares / np.linalg.norm(shares, axis=1, keepdims=True) * to_middle).astype(np.complex64)
 
@@ -95,7 +95,7 @@ def cross_ambiguity(
 ) -> Complex:
     """[channel, row, tap]. The first tap has `delays`, and the symbols are `late`. Each row has one of the `gains`."""
     weights = _matched_weights(rows, samples.shape[-1]) * gains[:, None].astype(np.complex64)
-    first_cfo = whole_cfo_shares(rows)[0][0]
+    first_cfo = integer_cfo_shares(rows)[0][0]
     if taper is not None:
         taper = np.repeat(taper, blocks.fft_len // len(taper))
     return _native.cross_ambiguity(

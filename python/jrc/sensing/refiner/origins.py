@@ -29,8 +29,8 @@ def origins_of(
     sent, delay, doppler = residue.sent, peaks.delay.copy(), peaks.doppler.copy()
     # A faster echo's image is strongest in the outer folds, and a loud late echo shows in the quick search.
     inside = np.minimum(doppler - dopplers[0], dopplers[1] - doppler) / sent.waveform.n_symbols
-    doubted = doubted & ((inside < 2) | (peaks.snr < LOUD_ABOVE * threshold) | sent.ambiguity.hides_cfo)
-    if not sent.ambiguity.hides_cfo and not sent.ambiguity.n_lobes:
+    doubted = doubted & ((inside < 2) | (peaks.snr < LOUD_ABOVE * threshold) | sent.ambiguity.aliases_look_alike)
+    if not sent.ambiguity.aliases_look_alike and not sent.ambiguity.n_lobes:
         norms = np.array([beam.norm for beam in beams])[peaks.beam]
         doubted &= peaks.amplitude * norms < IMAGE_MARGIN * _strongest_image(sent, doppler)
     for n in np.flatnonzero(doubted):
@@ -84,7 +84,7 @@ def _origin(
     aliases = n_symbols * np.arange(-min(fft_len // 2 - 1, MOST_FOLDS), min(fft_len // 2, MOST_FOLDS + 1))
     spectrum = abs(_native.tones(course, aliases / waveform.frame_len)) ** 2
     searched = (aliases == 0) | ((doppler + aliases > dopplers[0]) & (doppler + aliases < dopplers[1]))
-    if sent.ambiguity.hides_cfo:  # the folds are so alike that the map's coarse peaks cannot rank them
+    if sent.ambiguity.aliases_look_alike:  # the map's coarse peaks cannot rank them
         return delay, doppler + aliases[(spectrum * searched).argmax()]
     # The ICI of strong echoes differs from one CFO to the next, so a rival must stand out of all of it.
     floor = threshold * (energy(course) - spectrum.max() / fft_len) / 2

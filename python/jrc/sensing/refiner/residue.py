@@ -77,7 +77,7 @@ def _rms(samples: Complex) -> float:
 def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> tuple[Complex, Complex, bool]:
     """The samples, their spectra as a matched filter passes them, and whether the holes were weighted down.
 
-    A hole holds the ICI of its neighbours, which tells the folds apart. But where TX is only the pilots of a signal,
+    A hole holds the ICI of its neighbours, which tells the aliases apart. But where TX is only the pilots of a signal,
     it also holds unknown data, and then counts by the inverse of its power.
     """
     symbols, fft_len = np.flatnonzero(sent.is_sent), samples.shape[-1]

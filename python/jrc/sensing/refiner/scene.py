@@ -24,7 +24,7 @@ from .search import search
 from .thresholds import LOUD_ABOVE, STRONG_ABOVE, detection_threshold
 
 MAX_PASSES, PASSES_TO_CANCEL = 16, 5
-LOUD_SHARE = 0.005  # of the residue's power; in a small frame, a few such echoes raise the floor
+LOUD_SHARE = 0.005  # of the residue's power; in a small frame, a few such echoes raise the noise floor
 
 
 class Scene:
@@ -88,7 +88,7 @@ class Scene:
 
         places = origins_of(peaks, admitted | (np.arange(len(admitted)) == 0), self.residue, beams, dopplers, threshold)
         late = places.delay != peaks.delay
-        fast = strong & (places.doppler != peaks.doppler) & (not sent.ambiguity.hides_cfo)
+        fast = strong & (places.doppler != peaks.doppler) & (not sent.ambiguity.aliases_look_alike)
         if self._extend(self._extent.grown_to(sent, places.delay[late], places.doppler[fast], self._asked)):
             return True
         if (admitted := admitted & ~late).any():

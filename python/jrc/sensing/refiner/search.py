@@ -167,12 +167,12 @@ def _candidates(table: Real, cells: Complex, grid: Grid, lines: Indices, beam: i
 
 
 def _top_their_folds(cells: Complex, grid: Grid, rows: Real, taps: Real, noise: Real, threshold: float) -> Mask:
-    """Which places are no image of what lies a whole number of folds away, whether that is a peak or not."""
+    """Which places are no image of what lies at one of their velocity aliases, whether that is a peak or not."""
     rows, taps = np.rint([rows, taps]).astype(int)
     folds, inside = grid.rows.other_folds(rows)
     powers = abs(cells[(rows[:, None] + folds) * inside, taps[:, None]]) ** 2 * inside
     powers *= powers > threshold * noise[:, None] / 2
     own = abs(cells[rows, taps])
     leak = np.sqrt((powers * grid.sent.lobes.along_doppler(folds) ** 2).max(axis=1, initial=0))
-    # Where TX makes the folds nearly equal, the strongest is taken.
+    # Where TX makes the aliases nearly equal, the strongest is taken.
     return tops(own, leak, np.sqrt(noise), threshold / 2) | (own**2 >= powers.max(axis=1, initial=0))
