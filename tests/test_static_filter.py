@@ -82,6 +82,17 @@ def test_errors_are_near_the_bound_at_the_highest_cfo_that_is_left_out():
     assert np.sqrt(np.mean(np.square(errors))) < 1.25 * bound
 
 
+def test_a_filter_that_spreads_leakage_into_the_symbol_before_adds_no_point():
+    scene = jrc.Scenario(WAVEFORM, jrc.Array(2), targets=(jrc.Target(0, snr_db=50), jrc.Target(60, 4 * CELL, snr_db=0)))
+    tx, rx = jrc.simulate(scene)
+    rx = np.fft.ifft(np.fft.fft(rx) * np.cos(np.pi * np.fft.fftfreq(rx.shape[1])) ** 0.2)
+    found = Scene(jrc.Frame.from_streams(tx, rx, WAVEFORM, scene.array), DETECTOR)
+    assert found.cancel()
+    assert found.residue.kept < 1
+    assert found.points.doppler == pytest.approx(4, abs=0.05)  # the filter widens the target too, into two points
+    assert not found.cells.in_use
+
+
 def test_a_strong_echo_outside_the_velocities_hides_nothing():
     targets = [jrc.Target(60, 29 * CELL, -20, snr_db=30), jrc.Target(150, -2.5 * CELL, -15, snr_db=-18)]
     [found] = detect_frame(cluttered(targets, 0), DETECTOR, "refined").detections

@@ -19,7 +19,7 @@ CLOSEST = 0.5  # resolution cells; two closer points only mimic one distorted ec
 STEP_ERROR = 10  # over the number of samples: the share of a step's energy that the expected Gram matrix gets wrong
 LATE_STEP_ERROR = 1e-3  # the same where echoes change their symbol within a window
 SETTLED_BELOW = 0.3  # times the noise
-UNSEEN_BELOW = 3  # times the noise; so small a change of an echo leaves no peak in the residue
+UNSEEN_BELOW = 8  # times the noise; so small a change of an echo leaves no peak in the residue
 SLOW_BELOW = 0.08  # subcarriers of CFO, and samples of range walk; leaving those out adds 1 % to the errors
 DIVERGING = 2  # times the power that the residue had before a step
 MOST_RIVALS = 8
@@ -186,7 +186,7 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
 def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple[Echoes, Residue]:
     """Move the `free` points until a further step would be lost in the noise. `residue` is `samples` less the points.
 
-    Of two points that come too close, the weaker goes.
+    Of two points that come too close, the weaker goes. A last step that no search would see is not subtracted.
     """
     sent, moving = residue.sent, free
     for _ in range(MAX_STEPS):
@@ -196,7 +196,9 @@ def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple
         trial = Echoes(*(column.copy() for column in points))
         for column, values in zip(trial, stepped, strict=True):
             column[moving] = values
-        if changes.max() < UNSEEN_BELOW and errors.sum() < SETTLED_BELOW and points.gains.all():
+        is_last = changes.max() < UNSEEN_BELOW and errors.sum() < SETTLED_BELOW and points.gains.all()
+        if is_last and not sent.ambiguity.n_lobes:  # choosing among lobes needs the exact residue
+            residue.lags = True
             return trial, residue
         weaker = trial.amplitude[:, None] < trial.amplitude
         kept = ~(weaker & (np.hypot(*sent.cells_apart(trial, trial)) < CLOSEST)).any(axis=1)

@@ -30,6 +30,8 @@ class Residue:
     empty count less if they hold other signals; then `holes_are_foreign`. `unweighted` has neither change.
     """
 
+    lags = False  # whether the points have moved by a little since they were subtracted
+
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
         used = sent.noise_symbols
         if sent.static:
@@ -40,6 +42,7 @@ class Residue:
         if not sent.is_cyclic or (scale and sent.fills_its_windows):
             samples, self.kept = _without_transitions(sent, samples, used, scale or _rms(samples))
         if not sent.is_cyclic:
+            samples = samples.copy() if samples is self.unweighted else samples
             _blank_unknown(sent, samples)
         if (cells := sent.cell_powers) is None:
             spectra = _native.spectra(samples, used, sent.matched_spectrum)
@@ -101,10 +104,16 @@ def _without_transitions(sent: Illumination, samples: Complex, symbols: Indices,
     if sent.is_cyclic and mean.max() <= EVEN_BELOW * mean.mean():
         return samples, 1.0
     # The median leaves alone what only some symbols have, such as an amplifier's clipped peaks.
-    power = np.median(uniform_filter1d(powers.sum(axis=0, dtype=float), 5), axis=0)
-    quiet, most = np.quantile(power, [0.25, LEAST_KEPT])
+    power = np.sort(uniform_filter1d(powers.sum(axis=0), 5).T)[:, len(symbols) // 2]
+    quiet, most = np.sort(power)[[len(power) // 4, int(LEAST_KEPT * len(power))]]
     reliable = power <= max(LOUD_ABOVE * quiet, most)
-    return samples * (reliable / reliable.mean()).astype(np.float32), float(reliable.mean())
+    if (kept := np.count_nonzero(reliable) / len(reliable)) == 1:
+        return samples, 1.0
+    # As pairs of real numbers the product is several times faster.
+    weights = (reliable / kept).astype(np.float32).repeat(2)
+    weighted = _native.recycled(samples.shape)
+    np.multiply(np.ascontiguousarray(samples, np.complex64).view(np.float32), weights, out=weighted.view(np.float32))
+    return weighted, kept
 
 
 def _blank_unknown(sent: Illumination, samples: Complex) -> None:

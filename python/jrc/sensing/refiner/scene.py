@@ -115,6 +115,7 @@ class Scene:
 
     def _add(self, new: Echoes) -> None:
         """Fit new points to the residue, and then along with all others if they disturb those."""
+        self._catch_up()
         old = self.points
         if (np.hypot(*self.sent.cells_apart(new, old)) < 2 * NEIGHBOURS_WITHIN).any():
             self.points = old.joined(new)
@@ -123,7 +124,12 @@ class Scene:
             self.points = old.joined(new)
             if not point_model.disturb(new, old, self.residue):
                 return
+            self._catch_up()
         self.points, self.residue = self._fitted(self.points, self._without_cells)
+
+    def _catch_up(self) -> None:
+        if self.residue.lags:
+            self.residue = point_model.subtract(self.points, self._without_cells, self.residue)
 
     def _fitted(self, points: Echoes, samples: Complex) -> tuple[Echoes, Residue]:
         """Those that pass the threshold, and `samples` less them. Points that a cell covers stay as they are."""
