@@ -10,7 +10,7 @@ namespace gr::jrc::kernels {
 namespace {
 
 constexpr int max_steps = 200, n_sweeps = 3;
-constexpr double rounding_floor = 1e-12; // of the input's energy; single precision ends here
+constexpr double rounding_error = 1e-12; // of the input's energy; single precision ends here
 
 } // namespace
 
@@ -51,7 +51,7 @@ public:
         residue = residue ? residue : d_residue.data();
         start_from_forecast(symbol, y, residue);
 
-        const double negligible = rounding_floor * inner(y, y, d_len).real();
+        const double negligible = rounding_error * inner(y, y, d_len).real();
         double last_gain = 0;
         for (int count = 0; count < max_steps; count++) {
             const double gain = take_step(symbol, count, residue);

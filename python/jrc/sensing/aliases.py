@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""ICI as a friend: which of the velocities that fold onto a peak are really there.
+"""ICI as a friend: which of a peak's velocity aliases are really there.
 
-From symbol to symbol, velocities a whole fold apart look alike. Within a symbol they turn at
-different rates, and that CFO tells them apart. An echo near one of step 2's CFOs gets the alias
+From symbol to symbol, velocities an ambiguity interval (a fold) apart look alike. Within a symbol they
+turn at different rates, and that CFO tells them apart. An echo near one of step 2's CFOs gets the alias
 nearest to it. But step 2 can hold only a few CFOs, each perhaps the mean of several targets', so
 the choice is made from each peak's own CFO spectrum.
 """

@@ -40,6 +40,11 @@ class Beam:
 
 
 def estimate_channels(frame: Frame, angles: Angles, detector: Detector) -> list[Beam]:
+    """Step 2: a `Beam` for each of the `angles`, with the CFOs of its echoes and a channel free of ICI for each CFO.
+
+    A CFO is the carrier frequency offset that an echo's Doppler shift causes. A direction that holds no signal gets no
+    beam. The array must send one stream.
+    """
     basis = tap_basis(frame, detector)
     if not basis.ranks.any():
         return []

@@ -20,7 +20,7 @@ from .taper import delay_axis, doppler_axis
 SIDE_LOBE_MARGIN = 2.0
 POSITION_SLACK = 0.75  # cells between a side lobe's interpolated position and the cell that shows it
 NEARLY_FULL = 0.95
-ROUNDING_FLOOR = 1e-6  # of the strongest echo's amplitude
+ROUNDING_ERROR = 1e-6  # of the strongest echo's amplitude
 
 Direction = tuple[float | None, float | None]  # azimuth and elevation in degrees, as far as they are measured
 
@@ -112,7 +112,7 @@ class MapGeometry:
                 lobes = lobes + self._gap_lobes * self.delay.envelope(
                     (peak.delay - delays[:n]) * self._missed, POSITION_SLACK
                 )
-            leak = norm(np.maximum(lobes * [coupling(p, peak) for p in ordered[:n]], ROUNDING_FLOOR) * gains[:n])
+            leak = norm(np.maximum(lobes * [coupling(p, peak) for p in ordered[:n]], ROUNDING_ERROR) * gains[:n])
             # A leak well under the noise cannot have helped, and must not raise the threshold.
             if leak < peak.noise / 4 or abs(peak.gain) > SIDE_LOBE_MARGIN * leak + peak.threshold:
                 kept.append(peak)

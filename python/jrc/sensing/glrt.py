@@ -23,7 +23,7 @@ from .linalg import parabola_top
 GRID_LOSS = 0.65  # a peak between points half a subcarrier apart shows at least this share of its height
 CFO_ERROR = 10  # samples' worth of the unexplained power; twenty times the mean
 HINT = 0.2  # of a peak's height; the integer CFOs on either side hold 0.81 of it or more, give or take the noise
-ROUNDING_FLOOR = 1e-7
+ROUNDING_ERROR = 1e-7
 TINY = float(np.finfo(np.float32).tiny)
 CLIMB_STEP = 0.05  # subcarriers; a parabola through points this close has its top within 5e-4 of the peak
 
@@ -53,8 +53,8 @@ def apes_weights(covariance: Complex, loading: float) -> tuple[Complex, Real]:
     through a small error in its steering vector.
     """
     size = covariance.shape[-1]
-    floor = ROUNDING_FLOOR * abs(np.trace(covariance, axis1=-2, axis2=-1)) + TINY
-    others = covariance[..., 1:, 1:] + np.multiply.outer(loading + floor, np.eye(size - 1))
+    rounding = ROUNDING_ERROR * abs(np.trace(covariance, axis1=-2, axis2=-1)) + TINY
+    others = covariance[..., 1:, 1:] + np.multiply.outer(loading + rounding, np.eye(size - 1))
     cancel = np.linalg.solve(others, covariance[..., 1:, :1])[..., 0].conj()
     weights = np.concatenate([np.ones((*cancel.shape[:-1], 1)), -cancel], axis=-1)
     return weights, (weights * covariance[..., 0]).sum(axis=-1).real

@@ -14,11 +14,13 @@ def clip(values: Real, limit: Real | float) -> Real:
 
 
 def sinc(values: Real) -> Real:
+    """sin(pi x) / (pi x)."""
     radians = np.pi * values + 1e-20
     return np.sin(radians) / radians
 
 
 def energy(values: Complex) -> float:
+    """The sum of the squared magnitudes."""
     return float(np.vdot(values, values).real)
 
 
@@ -29,10 +31,6 @@ def norm(values: Complex) -> float:
 def eigh(hermitian: Complex) -> tuple[Real, Complex]:
     """The eigenvalues, rising, and the eigenvectors as columns."""
     return np.linalg.eigh(hermitian)
-
-
-def solve(matrix: Complex, right: Complex) -> Complex:
-    return np.linalg.solve(matrix, right)
 
 
 def inverse(matrix: Complex) -> Complex:
@@ -49,11 +47,6 @@ def pseudo_inverse(matrix: Complex, weakest: float = 1e-14) -> Complex:
 def whitener(covariance: Complex) -> Complex:
     """The lower triangular W for which W covariance W^H is the identity."""
     return np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
-
-
-def roots(coefficients: Complex) -> Complex:
-    """Of a polynomial, highest power first."""
-    return np.roots(coefficients)
 
 
 def parabola_top(heights: list[float], low: float, high: float) -> tuple[float, float]:

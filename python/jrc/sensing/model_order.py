@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from .._arrays import Complex, Real
-from .linalg import clip, eigh, solve
+from .linalg import clip, eigh
 
 NOISE_SPREAD = 10 ** (5 / 10)  # an antenna's noise may differ from the others' by this factor
-ROUNDING_FLOOR = 1e-11  # of the total power; stands in for noise where there is none
+ROUNDING_ERROR = 1e-11  # of the total power; stands in for noise where there is none
 
 
 def count_sources(covariance: Complex, n_snapshots: int, *, equal_noise: bool) -> tuple[int, Complex]:
@@ -18,7 +18,7 @@ def count_sources(covariance: Complex, n_snapshots: int, *, equal_noise: bool) -
     Plain MDL takes unequal noise powers for more sources, so each candidate count gets to fit them.
     """
     size = len(covariance)
-    loaded = covariance + ROUNDING_FLOOR * covariance.trace().real * np.eye(size)
+    loaded = covariance + ROUNDING_ERROR * covariance.trace().real * np.eye(size)
     values, vectors = eigh(loaded)
     penalties = [count * (2 * size - count) * math.log(max(n_snapshots, 2)) / 2 for count in range(size)]
     best_length, best_count, best_noise = math.inf, 0, None
@@ -62,7 +62,7 @@ def _fit_noise_powers(covariance: Complex, n_sources: int) -> Real:
         values, vectors = eigh(_whiten(covariance, np.exp(log_noise)))
         levels, basis = np.log(values[: size - n_sources]), vectors[:, : size - n_sources]
         excess = abs(basis) ** 2 @ (levels - levels.sum() / len(levels))
-        step = solve(abs(basis @ basis.conj().T) ** 2 + 1e-3 * np.eye(size), excess)
+        step = np.linalg.solve(abs(basis @ basis.conj().T) ** 2 + 1e-3 * np.eye(size), excess)
         log_noise += clip(step, 1)
         log_noise = clip(log_noise - log_noise.sum() / size, limit)
         if abs(step).max() < 2e-3:

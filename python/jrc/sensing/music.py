@@ -15,14 +15,14 @@ from ..detector import Detector
 from ..geometry import Geometry, receive_geometry_of
 from ..model import Array, direction_of
 from .frame import Frame
-from .linalg import polynomial, pseudo_inverse, roots
+from .linalg import polynomial, pseudo_inverse
 from .model_order import count_sources
 from .waves import LONGEST_STEP, MAX_STEPS, SETTLED_BELOW, powers_of, response_to
 
 GRID_DEG = np.linspace(-90, 90, 721)
 MIN_MATCH = 0.5  # the share of a plane wave that must lie in the signal subspace
 ARRAY_ERROR = 10 ** (-18 / 10)  # a coherent copy this much weaker may be an error of the array
-SPECTRUM_FLOOR = 1e-12
+DEEPEST_NULL = 1e-12
 MOST_TO_ROOT = 16  # antennas; finding all roots takes the cube of their number
 DEEP_NULL = 0.1
 SAME_ABOVE = 0.99  # the power that two steering vectors have in common; the grid has no two peaks so close
@@ -53,6 +53,10 @@ class Angles:
 
 
 def estimate_angles(frame: Frame, detector: Detector) -> Angles:
+    """Step 1: the directions from which echoes arrive, by MUSIC on the covariance of the frame's antennas.
+
+    The sources are counted, unless `detector.n_sources` says how many there are.
+    """
     return _from_covariance(_native.covariance(frame.rx), frame.rx[0].size, frame.array, detector)
 
 
@@ -109,7 +113,7 @@ def _from_covariance(covariance: Complex, n_snapshots: int, array: Array, detect
     grid, steering = _display_grid(geometry, cuts)
     nulls = 1 - _match(signal, steering).reshape(len(cuts), -1).max(axis=0)
     beams = (steering.conj() * (covariance @ steering)).real.sum(axis=0).reshape(len(cuts), -1).max(axis=0)
-    spectra = _db(1 / np.maximum(nulls, SPECTRUM_FLOOR)), _db(beams)
+    spectra = _db(1 / np.maximum(nulls, DEEPEST_NULL)), _db(beams)
     angles_deg, elevations_deg = geometry.reported(angles, elevations)
     return Angles(tuple(angles_deg), signatures, subspace, grid, *spectra, tuple(elevations_deg))
 
@@ -169,8 +173,8 @@ def _roots(signal: Complex, geometry: Geometry) -> Real:
     """On a uniform line the spectrum's denominator is a polynomial in the phase step. Its roots need no grid."""
     size, count = signal.shape
     coefficients = polynomial(_noise_projector(signal))
-    coefficients[size - 1] += SPECTRUM_FLOOR  # parts the double roots that noise-free data has on the circle
-    inside = sorted((root for root in roots(coefficients).tolist() if abs(root) < 1), key=abs, reverse=True)
+    coefficients[size - 1] += DEEPEST_NULL  # parts the double roots that noise-free data has on the circle
+    inside = sorted((root for root in np.roots(coefficients).tolist() if abs(root) < 1), key=abs, reverse=True)
     phase_steps = np.array(sorted({cmath.phase(root) for root in inside[:count]}))
     origin = np.zeros(3)
     directions = geometry.preferred(geometry.moved(origin, phase_steps[:, None] / geometry.phase_slopes(origin)[0, 1]))
@@ -208,4 +212,4 @@ def _source_covariance(covariance: Complex, steering: Complex) -> Complex:
 
 
 def _db(spectrum: Real) -> Real:
-    return 10 * np.log10(np.maximum(spectrum / spectrum.max(), SPECTRUM_FLOOR))
+    return 10 * np.log10(np.maximum(spectrum / spectrum.max(), DEEPEST_NULL))

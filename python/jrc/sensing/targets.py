@@ -16,6 +16,10 @@ RESOLVED_SNR = 10 ** (-15 / 10)  # per sample; MUSIC gives no angle of its own t
 
 
 def find_targets(frame: Frame, beams: list[Beam], detector: Detector) -> list[Detection]:
+    """Step 3: the targets in the `beams` of step 2, by a CFAR test on the delay-Doppler map of each channel.
+
+    The velocities are the true ones, since each echo's CFO tells its aliases apart.
+    """
     return _search(frame, beams, detector)[0]
 
 
