@@ -49,6 +49,7 @@ nav:
       - Other radios: other-radios.md
       - Finding a radio's faults: faults.md
       - My waveform: standards.md
+      - My array: arrays.md
       - My algorithm: python.md
       - Tracks: tracks.md
       - Pictures: pictures.md

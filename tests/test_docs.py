@@ -12,7 +12,6 @@ from gnuradio import jrc
 from gnuradio.jrc import _native, cli
 
 ABBREVIATIONS = ("APES", "CFAR", "CFO", "GLRT", "GOSPA", "ICI", "MUSIC", "OMP", "UML")
-UNMARKED = ("installing", "performance")  # they do not yet say which of their commands cannot run
 
 
 @pytest.fixture(autouse=True)
@@ -27,9 +26,7 @@ def prose_of(name):
     return " ".join(re.sub(r"`[^`]*`|^[#!].*|How ICI unfolds|Is\sICI\sFriend", "", text, flags=re.MULTILINE).split())
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, page in PAGES.items() if name not in UNMARKED and not needs_radio(page.read_text())]
-)
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if not needs_radio(page.read_text())])
 def test_the_page_runs(name):
     """test_usrp_docs.py runs the others."""
     run_page(PAGES[name].read_text())
@@ -57,7 +54,7 @@ def test_a_wrong_page_fails(page):
         run_page(page)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name not in ("glossary", *UNMARKED)])
+@pytest.mark.parametrize("name", [name for name in PAGES if name != "glossary"])
 def test_abbreviations_are_explained_where_they_first_appear(name):
     """In brackets after their words, or by a link to the glossary."""
     prose = prose_of(name).replace("APES-UML", "")
@@ -88,3 +85,11 @@ def test_every_command_and_column_is_described():
 
 def test_the_citation_is_of_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == _native.VERSION
+
+
+def test_the_source_files_that_the_pages_name_exist():
+    files = [str(path) for folder in ("examples", "lib", "python", "tests") for path in (ROOT / folder).rglob("*.*")]
+    text = "".join(page.read_text() for name, page in PAGES.items() if name not in ("other-radios", "usrp-models"))
+    named = set(re.findall(r"`([\w/]+\.(?:py|cc|h|grc))[` ]", text))  # those two pages cite other projects' files
+    assert "sensing/chain.py" in named
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
