@@ -11,6 +11,11 @@
 // With older GCCs Highway would fall back on vectors of one lane, which hold no complex sample.
 #define HWY_BROKEN_EMU128 0
 
+// Under the sanitizers, plain C++ vectors take longer to compile than all the others together.
+#ifdef __SANITIZE_ADDRESS__
+#define HWY_WANT_SSSE3 1
+#endif
+
 #include <hwy/detect_targets.h>
 
 // Highway 1.0.3 lacks these.
