@@ -33,24 +33,49 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: bundle
+  label: RX Ports
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One per antenna, One for all]
+  hide: part
 
 inputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 
 asserts:
 - ${ max_delay >= 64 }
@@ -87,5 +112,6 @@ documentation: |
       Remeasure: finds the delay and phases from the strongest static echo, and follows them through lost samples,
           frequency and clock offsets, and drift.
       Max Delay: how late that echo may be at the start.
+      RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

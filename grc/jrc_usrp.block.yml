@@ -82,20 +82,37 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: bundle
+  label: RX Ports
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One per antenna, One for all]
+  hide: part
 
 inputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
+  multiplicity: ${ array.n_streams }
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ array.n_rx }
+  multiplicity: ${ 1 if bundle == 'True' else array.n_rx }
+  hide: ${ bundle == 'True' }
+- id: antennas
+  label: rx
+  domain: jrc_antennas
+  dtype: complex
+  vlen: ${ array.n_rx }
+  optional: ${ bundle != 'True' }
+  hide: ${ bundle != 'True' }
 
 asserts:
 - ${ freq is not None and tx_gain is not None }
@@ -148,7 +165,7 @@ documentation: |
   A USRP as the radar's front end: timed TX and RX, aligned and calibrated. Only the virtual USRP has been tried.
 
   Input:
-      tx: the frames to send, at any scale.
+      tx: the frames to send, at any scale. An array with TX positions has an input for each.
 
   Output:
       tx, rx: the reference and each antenna, as whole frames. Set Live Input on the block that takes them.
@@ -157,9 +174,11 @@ documentation: |
       Device Arguments: UHD's, or "virtual,targets=range:velocity:angle:snr_db/...".
       Tuned Frequency, TX Gain: nothing is sent until both are given. Behind a converter, the frequency is not the carrier.
       TX Gain, RX Gain: they may change while the flowgraph runs, and act between two frames.
+      TX Channel: sends the first stream. Further streams take the channels after it.
       RX Antenna, RX LO Source: one name for all channels, or one for each with spaces between.
       Burst Period: None streams continuously.
       Calibration File: what jrc calibrate wrote.
       Remeasure: finds the delay and the phases from the strongest static echo, and follows it.
+      RX Ports: One for all carries every antenna on one wire, which stays when their number changes. Choose it at both ends.
 
 file_format: 1

@@ -28,8 +28,10 @@ from gnuradio import gr, jrc
 from gnuradio.jrc._warnings import parts_of
 from gnuradio.jrc.cli import main
 from gnuradio.jrc.hardware.calibration import Calibration
+from gnuradio.jrc.hardware.capture import Capture
 from gnuradio.jrc.hardware.correction import Correction
 from gnuradio.jrc.hardware.probe import Path, window_on
+from gnuradio.jrc.hardware.watch import SURVEY_GAPS
 
 import oracles
 from support import assert_found, error_db, feed
@@ -263,6 +265,32 @@ def test_the_path_is_found_again_after_a_slip_of_several_frames(lost):
 def test_a_receiver_with_its_own_crystal_is_followed(route, ppm):
     tx, rx = bench(ppm=ppm)
     assert_right(followed(route, tx, np.pad(rx, [(0, 0), (345, 0)])), range(6))
+
+
+@pytest.mark.parametrize(("at", "lost"), [(11.2, 1), (12.9, -1), (13.5, 40)])
+def test_a_slip_is_seen_in_its_own_frame_while_a_healthy_radio_is_only_glanced_at(at, lost, monkeypatch):
+    measured, probe = set(), Capture.probe
+    monkeypatch.setattr(Capture, "probe", lambda self, *a, **k: measured.add(self) or probe(self, *a, **k))
+    tx, rx = bench(n_frames=15)
+    rx = slipped(rx, int(at * N), lost)
+    assert_named(warned(tx, rx), "slip", first=int(at))
+    assert len(measured) == 15 - (int(at) - SURVEY_GAPS[0] - 1)
+    monkeypatch.undo()  # it would keep every frame
+    assert_right(through_blocks(tx, rx, remeasure=True), [frame for frame in range(15) if frame != int(at)])
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (lambda rx: detuned(rx, 0.01), "frequency offset"),
+        (lambda rx: clipped(rx, 1.5), "clipping"),
+        (lambda rx: rx * [[1], [1], [1e-2], [1]], "RX channel 2"),
+    ],
+)
+def test_a_glance_misses_no_other_fault_that_sets_in(fault, words):
+    tx, rx = bench(n_frames=15)
+    said = warned(tx, np.hstack([rx[:, : 11 * N], fault(rx)[:, 11 * N :]]))
+    assert not any(said[:11]) and all(words in each for each in said[11:]), said
 
 
 def test_the_filters_leave_no_copy_of_a_strong_leakage():

@@ -10,17 +10,19 @@ import re
 import subprocess
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 import usrp_runs
-from usrp_runs import ISOLATED, SLOW, in_isolation
+from isolation import ISOLATED, in_new_interpreter, isolated
+from usrp_runs import SLOW, in_isolation
 
 from gnuradio import jrc
 from gnuradio.jrc.io.output import earlier_kept
 
-from support import compile_flowgraph, run_python
+from support import compile_flowgraph
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 ON_AIR = ["--config", "radar.yml", "--freq", "3e9", "--tx-gain", "10"]
@@ -39,16 +41,18 @@ def configure(n_rx=4):
     Path("radar.yml").write_text(text.replace(", period: 0.1", "").replace("n_rx: 4", f"n_rx: {n_rx}"))
 
 
-def isolated(*arguments):
-    return subprocess.run([*ISOLATED, *map(str, arguments)], capture_output=True, text=True, timeout=240)
-
-
 def jrc_on_air(command, device, *options):
     return isolated("-m", "gnuradio.jrc", command, *ON_AIR, "--args", f"virtual,{device}", *options)
 
 
-def calibrate(device="start=0"):
+@cache
+def _calibration(config, device):
     assert jrc_on_air("calibrate", device, "--range", 900, "--angle", 10, "-o", "radio.json").returncode == 0
+    return Path("radio.json").read_text()
+
+
+def calibrate(device="start=0"):
+    Path("radio.json").write_text(_calibration(Path("radar.yml").read_text(), device))
     return json.loads(Path("radio.json").read_text())
 
 
@@ -99,7 +103,7 @@ def test_usrp_overflow_costs_one_frame_also_in_the_recording():
     assert "in 3 frames, 1 dropped" in result.stderr
     assert_target(rows(), [0, 2, 3])
     replay = ["detect", "--config", "radar.yml", "--rx", "kept/rx", "--tx", "kept/tx", "-o", "again.csv"]
-    assert run_python("-m", "gnuradio.jrc", *replay).returncode == 0
+    assert isolated("-m", "gnuradio.jrc", *replay).returncode == 0
     assert_target(rows("again.csv"), [0, 2, 3])
 
 
@@ -186,7 +190,7 @@ def slowly(report):
 
 radio = jrc.Radio("virtual,start=7,realtime=0,targets=400:-70:-20:0", freq=3e9, tx_gain=10)
 flowgraph = gr.top_block()
-front_end = jrc.usrp(scene.waveform, scene.array, radio, calibration="radio.json", remeasure=True, n_frames=1500)
+front_end = jrc.usrp(scene.waveform, scene.array, radio, calibration="radio.json", remeasure=True, n_frames=700)
 radar = jrc.radar(scene.waveform, scene.array, scene.detector, live=True, on_report=slowly)
 flowgraph.connect(jrc.frame_source(scene.waveform, guard_carriers=26, dc_carriers=1), front_end)
 for port in range(5):
@@ -199,11 +203,11 @@ print(json.dumps([seen, radar.frames_captured(), radar.frames_dropped()]))
 def test_usrp_with_a_slow_detector_drops_whole_frames_in_flat_memory():
     calibrate()
     seen, captured, dropped = json.loads(isolated("-c", SLOW_DETECTOR).stdout)
-    assert (captured, captured + dropped) == (len(seen), 1500)
+    assert (captured, captured + dropped) == (len(seen), 700)
     assert dropped > 0
     assert all(frame == n + lost and found == [-70] for n, (frame, lost, found, _) in enumerate(seen))
-    # By the middle every ring buffer has been filled once. The frames of the second half are 600 MB.
-    assert seen[-1][3] - next(size for frame, *_, size in seen if frame > 750) < 60_000
+    # By the middle every ring buffer has been filled once. The frames of the second half are 280 MB.
+    assert seen[-1][3] - next(size for frame, *_, size in seen if frame > 350) < 28_000
 
 
 FINITE_INPUT = """
@@ -222,7 +226,7 @@ jrc.run(flowgraph)
 
 @pytest.mark.parametrize("period", [0, 0.1])
 def test_usrp_hears_the_last_frame_of_an_input_that_ends(period):
-    result = isolated("-c", FINITE_INPUT, period)
+    result = (in_new_interpreter if period else isolated)("-c", FINITE_INPUT, period)
     assert (result.returncode, result.stdout) == (0, "0 1\n1 1\n2 1\n")
 
 
@@ -267,14 +271,22 @@ def logged_by(program, *options, n_rows=3):
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory):
     """In one folder, where grcc keeps what it took seconds to load."""
-    folder = tmp_path_factory.mktemp("programs")
-    return {name: compile_flowgraph(EXAMPLES / f"{name}.grc", folder) for name in ("usrp_live", "soapy_live")}
+    folder, names = tmp_path_factory.mktemp("programs"), ("usrp_live", "usrp_mimo", "soapy_live")
+    return {name: compile_flowgraph(EXAMPLES / f"{name}.grc", folder) for name in names}
 
 
 def test_usrp_flowgraph_twin(programs):
     calibrate()
     found = logged_by(programs["usrp_live"], "--calibration", "radio.json")
     assert_target(found, sorted({row["frame"] for row in found}))
+
+
+def test_usrp_mimo_flowgraph_parts_two_targets_in_one_cell(programs):
+    radio = ["--config", EXAMPLES / "usrp/b210_mimo.yml", "--freq", "5.8e9", "--tx-gain", "10"]
+    reflector = ["--args", "virtual,targets=450:0:10:30", "--range", 450, "--angle", 10]
+    assert isolated("-m", "gnuradio.jrc", "calibrate", *radio, *reflector, "-o", "radio.json").returncode == 0
+    found = logged_by(programs["usrp_mimo"], "--calibration", "radio.json", n_rows=2)[:2]
+    assert sorted(row["angle_deg"] for row in found) == pytest.approx([-20, 15], abs=1)
 
 
 @pytest.mark.parametrize("faults", ["latency=30000,overflow_at=1400000,overflow_len=500", "ppm=2"])
@@ -291,4 +303,4 @@ def test_usrp_stands_in_for_a_radio_with_no_time_tags(programs, faults):
 def test_usrp_is_optional():
     program = "import sys; sys.modules['gnuradio.uhd'] = None; from gnuradio import jrc; s = jrc.five_targets()\n"
     program += "try: jrc.usrp(s.waveform, s.array, jrc.Radio(freq=1e9, tx_gain=0))\nexcept ValueError as e: print(e)"
-    assert "has no gr-uhd" in isolated("-c", program).stdout
+    assert "has no gr-uhd" in in_new_interpreter("-c", program).stdout

@@ -50,7 +50,7 @@ def assert_target(preset):
 
 def test_no_preset_is_left_out_or_sends_by_itself():
     radios = {path.stem: jrc.load_scenario(path).radio for path in PRESETS.glob("*.yml")}
-    assert sorted(radios) == ["b210", "n310", "virtual", "x310", "x310_twinrx", "x410"]
+    assert sorted(radios) == ["b210", "b210_mimo", "n310", "virtual", "x310", "x310_twinrx", "x410"]
     assert {(radio.freq, radio.tx_gain) for radio in radios.values()} == {(None, None)}
 
 
@@ -91,6 +91,10 @@ BROKEN_RULES = [
     ("b210", {}, {}, "master_clock_rate=40e6", "the master clock is too fast for this many channels"),
     ("b210", {}, {"rx_antenna": ["RX2", "TX/RX"]}, "", "RX channel 1 cannot listen on TX/RX, which transmits"),
     ("b210", {}, {"tx_channel": 2}, "", "tx_channel must be 0 or 1"),
+    ("b210_mimo", {}, {"tx_channel": 1}, "", "tx_channel must be 0 with two tx_positions"),
+    ("b210_mimo", {}, {"rx_antenna": "TX/RX"}, "", "RX channel 0 cannot listen on TX/RX, which transmits"),
+    ("b210", {"array": {"tx_positions": {"line": 3}}}, {}, "", "a B210 has two TX channels"),
+    ("x310", {"array": {"tx_positions": {"line": 3}}}, {}, "", "the radio 'virtual,.*channel"),
     ("b210", {"array": {"n_rx": 4}}, {}, "", "the radio 'virtual,.*channel"),
     ("b210", {}, {"rx_lo_source": "external"}, "", "the radio 'virtual,.*internal"),
     ("x310", {}, {"rx_gain": 50}, "", "rx_gain must be from 0 to 31.5 dB"),

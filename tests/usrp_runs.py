@@ -2,25 +2,23 @@
 """Runs on the virtual USRP, for a process with a network namespace of its own: `in_isolation(function, *arguments)`."""
 
 import json
-import subprocess
 import sys
 import time
 
 import numpy as np
+from isolation import ISOLATED, isolated  # noqa: F401
 
 import pmt
 from gnuradio import blocks, gr, jrc
 from gnuradio.jrc.hardware import virtual
 
-ISOLATED = ["unshare", "--map-root-user", "--net", sys.executable]
 SEPARATOR = "== next command =="
 SLOW, PAIR = jrc.Waveform(60e9, 1.25e6, 256, 64, 32), jrc.Array(n_rx=2)  # cheap to keep up with
 
 
 def in_isolation(function, *arguments):
     """What the function returns, and its standard error."""
-    command = [*ISOLATED, __file__, function.__name__, json.dumps(arguments, default=str)]
-    result = subprocess.run(command, capture_output=True, text=True, timeout=240)
+    result = isolated(__file__, function.__name__, json.dumps(arguments, default=str))
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout.splitlines()[-1]), result.stderr
 

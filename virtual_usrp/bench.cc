@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bench.h"
 
+#include <gnuradio/jrc/model.h>
+
 #include <boost/random/normal_distribution.hpp>
 
 #include <algorithm>
@@ -11,7 +13,6 @@ namespace {
 
 using namespace kernels;
 
-constexpr double speed_of_light = 299792458.0;
 constexpr int half = 16, n_taps = 2 * half + 1;
 constexpr int max_echo_delay = 4096;
 constexpr double noise_rms = 1e-4, nominal_tx_rms = 0.2; // of full scale
@@ -50,12 +51,41 @@ double amplitude_of(double snr_db)
     return std::sqrt(from_db(snr_db)) * noise_rms / nominal_tx_rms;
 }
 
+//! An element that is not listed has no antenna of the array's, and is taken to lie at the origin.
+vector3 position_of(const std::vector<std::vector<double>>& listed, std::size_t n)
+{
+    return n < listed.size() ? vector3{listed[n].at(0), listed[n].at(1), listed[n].at(2)}
+                             : vector3{};
+}
+
 } // namespace
 
 double settings::number(const std::string& key, double otherwise) const
 {
     const auto found = values.find(key);
     return found == values.end() ? otherwise : std::stod(found->second);
+}
+
+std::vector<std::vector<double>> settings::groups(const std::string& key) const
+{
+    std::vector<std::vector<double>> found;
+    std::istringstream text(values.count(key) ? values.at(key) : "");
+    for (std::string group; std::getline(text, group, '/');) {
+        std::istringstream numbers(group);
+        found.emplace_back();
+        for (std::string number; std::getline(numbers, number, ':');)
+            found.back().push_back(std::stod(number));
+    }
+    return found;
+}
+
+buffer bench::chain::filter(double fraction) const
+{
+    buffer taps = delay_filter(fraction + skew);
+    if (reflection != cfloat{})
+        add_scaled(taps.data(), delay_filter(fraction + skew + lag).data(), reflection, n_taps);
+    scale(taps.data(), taps.data(), gain, n_taps);
+    return taps;
 }
 
 bench::bench(const settings& args, const tuning& radio)
@@ -72,41 +102,53 @@ bench::bench(const settings& args, const tuning& radio)
     d_loop_delay = 40 + 160 * draw(oscillators);
     d_memory = max_echo_delay + 200 + 4 * half;
 
-    path leakage{leakage_delay / d_samp_rate * speed_of_light / 2,
+    const auto draw_chain = [&] {
+        chain drawn{0.6 * (draw(cabling) - 0.5), 1 + 2 * draw(cabling)};
+        drawn.reflection = 0.05 * turns(draw(cabling));
+        const double gain = std::sqrt(from_db(3 * (draw(cabling) - 0.5)));
+        drawn.gain = gain * turns(draw(oscillators));
+        return drawn;
+    };
+
+    path leakage{0,
+                 leakage_delay / d_samp_rate * speed_of_light / 2,
                  0,
                  amplitude_of(args.number("leakage_db", 40)),
                  0,
                  {}};
     for (int n = 0; n < n_channels; n++) {
-        const double skew = 0.6 * (draw(cabling) - 0.5);
-        buffer taps = delay_filter(skew);
-        const double lag = 1 + 2 * draw(cabling);
-        add_scaled(taps.data(),
-                   delay_filter(skew + lag).data(),
-                   cfloat(0.05 * turns(draw(cabling))),
-                   n_taps);
-        const double gain = std::sqrt(from_db(3 * (draw(cabling) - 0.5)));
-        scale(taps.data(), taps.data(), cfloat(gain * turns(draw(oscillators))), n_taps);
-        d_filters.push_back(shaped(taps, radio.droop));
+        d_filters.push_back(shaped(draw_chain().filter(0), radio.droop));
         leakage.response.push_back(cfloat(turns(draw(cabling))));
     }
     d_paths.push_back(leakage);
+    // The first TX channel's response cannot be told from that of the RX channels.
+    d_senders.resize(1);
+    while (++leakage.sender < args.n_senders()) {
+        d_senders.push_back(draw_chain());
+        for (auto& response : leakage.response)
+            response = turns(draw(cabling));
+        d_paths.push_back(leakage);
+    }
+    if (const std::size_t silent = int(args.number("silent_tx", -1)); silent < d_senders.size())
+        d_senders[silent].gain = 0;
 
-    std::istringstream targets(args.values.count("targets") ? args.values.at("targets") : "");
-    double range, velocity, angle, snr_db;
-    for (char separator;
-         targets >> range >> separator >> velocity >> separator >> angle >> separator >> snr_db;
-         targets >> separator) {
-        path target{range, velocity, amplitude_of(snr_db), draw(cabling), {}};
-        for (int n = 0; n < n_channels; n++)
-            target.response.push_back(
-                cfloat(turns(n * args.number("spacing", 0.5) * std::sin(angle * M_PI / 180))));
-        d_paths.push_back(target);
+    const auto rx_positions = args.groups("positions"), tx_positions = args.groups("tx_positions");
+    for (const auto& values : args.groups("targets")) {
+        const vector3 direction = direction_of(values.at(2), values.size() > 4 ? values[4] : 0);
+        path echo{0, values[0], values[1], amplitude_of(values.at(3)), draw(cabling), {}};
+        for (; echo.sender < args.n_senders(); echo.sender++) {
+            echo.response.clear();
+            for (int n = 0; n < n_channels; n++)
+                echo.response.emplace_back(
+                    steering(position_of(tx_positions, echo.sender), direction) *
+                    steering(position_of(rx_positions, n), direction));
+            d_paths.push_back(echo);
+        }
     }
 }
 
 void bench::add_path(const path& echo,
-                     const cfloat* tx,
+                     const std::vector<buffer>& tx,
                      int count,
                      double seconds,
                      double lag,
@@ -121,10 +163,10 @@ void bench::add_path(const path& echo,
         return;
     const double delay = d_loop_delay + lag + flight - 2 * half; // the two filters add the rest
     const long whole = std::lround(delay);
-    const buffer taps = delay_filter(delay - whole);
+    const buffer taps = d_senders[echo.sender].filter(delay - whole);
     d_echo.assign(len, cfloat{});
     for (int k = 0; k < n_taps; k++)
-        add_scaled(d_echo.data(), tx + d_memory - 2 * half - whole - k, taps[k], len);
+        add_scaled(d_echo.data(), tx[echo.sender].data() + d_memory - 2 * half - whole - k, taps[k], len);
 
     const double doppler =
         (range < 0 ? -2 : 2) * echo.velocity * d_carrier / speed_of_light + d_offset_hz;
@@ -136,7 +178,7 @@ void bench::add_path(const path& echo,
                    len);
 }
 
-void bench::receive(const cfloat* tx,
+void bench::receive(const std::vector<buffer>& tx,
                     int count,
                     double seconds,
                     double lag,

@@ -3,6 +3,7 @@
 
 #include "kernels/vector_ops.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -20,6 +21,12 @@ struct settings {
     std::map<std::string, std::string> values;
 
     double number(const std::string& key, double otherwise) const;
+
+    //! Of a value such as "1:2:3/4:5:6".
+    std::vector<std::vector<double>> groups(const std::string& key) const;
+
+    //! How many TX channels have an antenna, counted from the stream's first.
+    int n_senders() const { return std::max<int>(1, groups("tx_positions").size()); }
 };
 
 //! What the radio's settings make of it, once it streams.
@@ -37,7 +44,7 @@ struct receiver {
 };
 
 /*!
- * All that lies between the DAC and the ADCs: paths, each channel's filter, and noise.
+ * All that lies between the DACs and the ADCs: paths, each channel's filter, and noise.
  *
  * It knows nothing of OFDM. Delays are FIR filters, which roll off at the band's edges as a radio's
  * do.
@@ -50,9 +57,9 @@ public:
     //! How many TX samples before the first RX sample receive() needs.
     int memory() const { return d_memory; }
 
-    //! tx holds memory() + count samples, and comes a fraction `lag` of a sample late. seconds is
-    //! the time of the first RX sample since the start.
-    void receive(const cfloat* tx,
+    //! Each of tx holds memory() + count samples, and comes a fraction `lag` of a sample late.
+    //! seconds is the time of the first RX sample since the start.
+    void receive(const std::vector<buffer>& tx,
                  int count,
                  double seconds,
                  double lag,
@@ -60,12 +67,21 @@ public:
                  cfloat* const* out);
 
 private:
+    //! A channel's own response: a delay in samples, a weak reflection so much later, and a gain.
+    struct chain {
+        double skew = 0, lag = 0;
+        cfloat reflection = 0, gain = 1;
+
+        buffer filter(double fraction) const;
+    };
+    //! From one TX element to every RX element.
     struct path {
+        int sender;
         double range, velocity, amplitude, phase;
         std::vector<cfloat> response; // of each channel
     };
     void add_path(const path& echo,
-                  const cfloat* tx,
+                  const std::vector<buffer>& tx,
                   int count,
                   double seconds,
                   double lag,
@@ -76,6 +92,7 @@ private:
     std::mt19937_64 d_random;
     double d_loop_delay;
     int d_memory;
+    std::vector<chain> d_senders;
     std::vector<path> d_paths;
     std::vector<buffer> d_filters, d_sums;
     buffer d_echo;

@@ -23,7 +23,7 @@ class device : public SoapySDR::Device
 public:
     explicit device(const SoapySDR::Kwargs& args)
         : d_args{args}, d_profile(profile_of(args.count("model") ? args.at("model") : "",
-                                             d_args.number("channels", 4))),
+                                             d_args.number("channels", 4), d_args.n_senders())),
           d_timeline(d_args)
     {
         d_sides[SOAPY_SDR_RX].ports.assign(d_profile.n_rx, {d_profile.rx_antennas[0]});
@@ -228,14 +228,13 @@ public:
     {
         // The bridge passes gr-uhd's empty packets on with a count of 1 and no buffer.
         const bool empty = !buffers[0] || count == 0;
-        d_mixed.assign(empty ? 0 : std::min<size_t>(count, packet_samples), cfloat{});
+        std::vector<const cfloat*> channels;
         for (size_t n = 0; !empty && n < d_sides[SOAPY_SDR_TX].streamed.size(); n++)
-            kernels::add_scaled(
-                d_mixed.data(), static_cast<const cfloat*>(buffers[n]), 1, d_mixed.size());
+            channels.push_back(static_cast<const cfloat*>(buffers[n]));
         d_timeline.set_lost_tail(d_profile.lost_tail(decimation()));
         const size_t taken = empty ? count
-                                   : d_timeline.transmit(d_mixed.data(),
-                                                         d_mixed.size(),
+                                   : d_timeline.transmit(channels,
+                                                         std::min<size_t>(count, packet_samples),
                                                          ticks(flags, time_ns),
                                                          microseconds(timeout_us));
         if (taken == count && (flags & SOAPY_SDR_END_BURST))
@@ -333,7 +332,6 @@ private:
     double d_wanted_rate = 1e6;
     long long d_command_time = 0;
     std::string d_clock_source = "internal";
-    buffer d_mixed;
 };
 
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& args)

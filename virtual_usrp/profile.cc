@@ -32,13 +32,13 @@ int profile::lost_tail(int decimation) const
     return is_rfnoc() ? std::lround(halfband_delay * (1 - std::exp2(-halfbands(decimation)))) : 0;
 }
 
-profile profile_of(const std::string& model, int n_rx)
+profile profile_of(const std::string& model, int n_rx, int n_tx)
 {
     using r = repeatable;
     const std::vector<std::string> both{"RX2", "TX/RX"}, tx{"TX/RX"};
     // clang-format off
     const std::map<std::string, profile> profiles{
-        {"",       {"virtual", n_rx, 1, both, tx, 90, 90, 10e6, 8e9, {}, 0, r::never}},
+        {"",       {"virtual", n_rx, n_tx, both, tx, 90, 90, 10e6, 8e9, {}, 0, r::never}},
         {"b210",   {"B210", 2, 2, both, tx, 76, 89.75, 50e6, 6e9, {}, 2, r::with_steady_clock}},
         {"x310",   {"X310", 2, 2, both, tx, 31.5, 31.5, 10e6, 6e9, {200e6, 184.32e6}, 3, r::with_timed_tuning}},
         {"twinrx", {"X310", 2, 1, {"RX1", "RX2"}, tx, 93, 31.5, 10e6, 6e9, {200e6}, 3, r::with_shared_oscillator}},

@@ -33,8 +33,8 @@ struct profile {
     int lost_tail(int decimation) const;
 };
 
-//! An empty name gives a radio with no rules, and as many RX channels as are asked for.
-profile profile_of(const std::string& model, int n_rx);
+//! An empty name gives a radio with no rules, and as many channels as are asked for.
+profile profile_of(const std::string& model, int n_rx, int n_tx);
 
 //! The fastest master clock of a B210 with so many channels in one direction.
 double b210_max_clock(int n_channels);

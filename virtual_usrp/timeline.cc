@@ -18,7 +18,7 @@ std::int64_t timeline::now()
     return d_now;
 }
 
-int timeline::transmit(const cfloat* samples,
+int timeline::transmit(const std::vector<const cfloat*>& channels,
                        int count,
                        std::optional<std::int64_t> at,
                        std::chrono::microseconds timeout)
@@ -38,7 +38,9 @@ int timeline::transmit(const cfloat* samples,
     const bool late = d_args.number("late_tx", 0) != 0;
     d_late_bursts += late && !d_dropping;
     d_dropping = late;
-    d_sent.emplace_back(start, late ? buffer(count) : buffer(samples, samples + count));
+    auto& sent = d_sent.emplace_back(start, std::vector<buffer>(d_tx.size(), buffer(count))).second;
+    for (std::size_t n = 0; !late && n < std::min(channels.size(), sent.size()); n++)
+        std::copy_n(channels[n], count, sent[n].begin());
     d_queued += count;
     d_sent_until = start + count;
     d_burst_ended = false;
@@ -55,10 +57,11 @@ void timeline::set_lost_tail(int count)
 void timeline::end_burst()
 {
     const std::lock_guard lock(d_mutex);
-    for (auto& [start, samples] : d_sent) {
+    for (auto& [start, channels] : d_sent) {
         const std::int64_t kept = std::max<std::int64_t>(0, d_sent_until - d_lost_tail - start);
-        if (kept < std::int64_t(samples.size()))
-            std::fill(samples.begin() + kept, samples.end(), cfloat{});
+        for (auto& samples : channels)
+            if (kept < std::int64_t(samples.size()))
+                std::fill(samples.begin() + kept, samples.end(), cfloat{});
     }
     d_burst_ended = true;
     d_changed.notify_all();
@@ -127,9 +130,9 @@ timeline::packet timeline::receive(cfloat* const* out,
     const auto deadline = std::chrono::steady_clock::now() + timeout;
     while (true) {
         while (!d_sent.empty() && d_bench &&
-               d_sent.front().first + std::int64_t(d_sent.front().second.size()) <
+               d_sent.front().first + std::int64_t(d_sent.front().second[0].size()) <
                    d_now - lag() - 1 - d_bench->memory()) {
-            d_queued -= d_sent.front().second.size();
+            d_queued -= d_sent.front().second[0].size();
             d_sent.pop_front();
             d_changed.notify_all();
         }
@@ -158,7 +161,7 @@ timeline::packet timeline::receive(cfloat* const* out,
     gather(d_now - std::lround(late) - d_bench->memory(), d_bench->memory() + made.count);
     d_now = until;
     lock.unlock();
-    d_bench->receive(d_tx.data(),
+    d_bench->receive(d_tx,
                      made.count,
                      (made.time - d_first_received) / d_samp_rate,
                      late - std::round(late),
@@ -169,12 +172,13 @@ timeline::packet timeline::receive(cfloat* const* out,
 
 void timeline::gather(std::int64_t from, int count)
 {
-    d_tx.assign(count, cfloat{});
-    for (const auto& [start, samples] : d_sent) {
+    for (auto& samples : d_tx)
+        samples.assign(count, cfloat{});
+    for (const auto& [start, channels] : d_sent) {
         const std::int64_t first = std::max(start, from),
-                           end = std::min<std::int64_t>(start + samples.size(), from + count);
-        if (first < end)
-            std::copy_n(&samples[first - start], end - first, &d_tx[first - from]);
+                           end = std::min<std::int64_t>(start + channels[0].size(), from + count);
+        for (std::size_t n = 0; first < end && n < d_tx.size(); n++)
+            std::copy_n(&channels[n][first - start], end - first, &d_tx[n][first - from]);
     }
 }
 

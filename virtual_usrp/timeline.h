@@ -20,12 +20,12 @@ namespace gr::jrc::virtual_usrp {
 class timeline
 {
 public:
-    explicit timeline(const settings& args) : d_args(args), d_ppm(args.number("ppm", 0)) {}
+    explicit timeline(const settings& args) : d_args(args), d_ppm(args.number("ppm", 0)), d_tx(args.n_senders()) {}
 
     std::int64_t now();
 
-    //! Returns how many samples were taken before the time-out.
-    int transmit(const cfloat* samples,
+    //! Takes a buffer for each TX channel, and returns how many samples it took before the time-out.
+    int transmit(const std::vector<const cfloat*>& channels,
                  int count,
                  std::optional<std::int64_t> at,
                  std::chrono::microseconds timeout);
@@ -64,8 +64,8 @@ private:
     std::condition_variable d_changed;
     std::optional<bench> d_bench;
     double d_samp_rate = 1;
-    std::deque<std::pair<std::int64_t, buffer>> d_sent;
-    buffer d_tx;
+    std::deque<std::pair<std::int64_t, std::vector<buffer>>> d_sent;
+    std::vector<buffer> d_tx; // for each TX channel that has an antenna
     std::int64_t d_now = 0, d_sent_until = 0, d_queued = 0, d_receive_until = 0,
                  d_first_received = 0, d_receive_from = 0;
     std::chrono::steady_clock::time_point d_started;

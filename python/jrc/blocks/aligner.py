@@ -14,25 +14,29 @@ from gnuradio import gr
 from .._arrays import Complex
 from .._checks import require
 from .._warnings import parts_of
-from ..hardware.alignment import AlignedFrame, Alignment, Measure
+from ..hardware.alignment import AlignedFrame, Alignment, Measure, RawFrame
 from ..hardware.calibration import Calibration
 from ..io.calibration_file import load_calibration
 from ..model import Array, Waveform
 from .failure import log, record_failure
 from .messages import keep_alive
-from .streams import STAMP, WORK_DONE, allow_enlarged_buffer, enlarge_buffer, source_number, stamp_frame
+from .streams import STAMP, WORK_DONE, source_number, stamp_frame
 
 CalibrationLike = Calibration | str | os.PathLike[str] | None
 MAX_DELAY = 1024
+TX_TIME = pmt.intern("tx_time")
 
 
 class aligner(gr.basic_block):
-    """The TX reference and n_rx streams in; the same out, as whole frames that are aligned and calibrated.
+    """Each TX stream and then each RX antenna in; the same out, as whole frames that are aligned and calibrated.
 
     Streams are paired by their tx_time and rx_time tags; without tags they start together. With
     `remeasure`, the first frame finds this start's delay, up to `max_delay` samples, and its phases;
     every later frame follows them, through lost samples and the drift of oscillators and clocks.
     A frame that lost samples is left out, and frame capture counts it. `n_frames=0` never ends.
+
+    `calibration` is the file that `jrc calibrate` wrote. RX is filtered to undo the RX channels' responses.
+    Several TX streams are instead given their TX channels' responses, so that they are what the antennas sent.
     """
 
     def __init__(
@@ -51,15 +55,16 @@ class aligner(gr.basic_block):
             calibration = load_calibration(calibration) if calibration else None
         if calibration:
             calibration.check(waveform, array)
-        streams = [np.complex64] * (array.n_rx + 1)
+        streams = [np.complex64] * (array.n_streams + array.n_rx)
         super().__init__("aligner", streams, streams)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        enlarge_buffer(self, 1 << 18)
+        # This also makes the buffers on both sides hold two frames. A call costs as much as copying one.
+        self.set_output_multiple(waveform.frame_len)
         keep_alive(self)
         self._waveform, self._array, self._n_frames, self._max_delay = waveform, array, n_frames, max_delay
-        self._alignment = Alignment(waveform, array.n_rx, calibration, remeasure, max_delay)
-        self._sending: AlignedFrame | None = None
-        self._sent = 0
+        self._alignment = Alignment(waveform, array, calibration, remeasure, max_delay)
+        self._rx_port = array.n_streams  # the first
+        self._most_tx = self._most_rx = 0  # samples that have waited at the inputs
         self._tuned: float | None = None
         self._scene_times: dict[int, float] = {}  # of frames, from a target channel with a period
         self._said: set[str] = set()
@@ -75,14 +80,14 @@ class aligner(gr.basic_block):
     def measure_with(self, measure: Measure) -> None:
         """Before the start: have the first whole frame make the calibration, and end there."""
 
-        def calibrate(frame: AlignedFrame) -> None:
-            self._measured = measure(frame.tx, frame.rx)
+        def calibrate(frame: RawFrame) -> None:
+            self._measured = measure(frame.tx, frame.rx(0, len(frame.held)))
 
         self._divert(calibrate)
 
-    def _divert(self, on_raw: Callable[[AlignedFrame], object]) -> None:
+    def _divert(self, on_raw: Callable[[RawFrame], object]) -> None:
         """Before the start: hand the frames over as they came, and put out nothing."""
-        self._alignment = Alignment(self._waveform, self._array.n_rx, None, False, self._max_delay)
+        self._alignment = Alignment(self._waveform, self._array, None, False, self._max_delay)
         self._alignment.on_raw = on_raw
 
     def _expect_bursts(self, burst_len: int) -> None:
@@ -92,33 +97,31 @@ class aligner(gr.basic_block):
         # The scheduler empties its buffers at every start and unlock, so a new frame must begin.
         self._alignment.restart()
         self._alignment.full_scale = self.full_scale
-        self._sending = None
+        self._most_tx = self._most_rx = 0
         return True
 
     def stop(self) -> bool:
         self.on_stop()
-        allow_enlarged_buffer(self)
         return True
 
     def forecast(self, n_outputs: int, n_inputs: int) -> list[int]:
-        if self._sending or self._is_done():
+        if self._alignment.ready or self._is_done():
             return [0] * n_inputs
-        return [min(self._alignment.tx_wanted, 1), *[min(self._alignment.rx_wanted, 1)] * (n_inputs - 1)]
+        # Waiting for all that is needed saves calls. But a buffer that was connected by unlock() may be small.
+        tx = min(self._alignment.tx_wanted, max(1, self._most_tx // 2))
+        rx = min(self._alignment.rx_needed, max(1, self._most_rx // 2))
+        return [tx] * self._rx_port + [rx] * (n_inputs - self._rx_port)
 
     def general_work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
         try:
-            if self._sending:
-                return self._send(self._sending, outputs)
             if self._is_done():
                 return WORK_DONE
+            sent, received = inputs[: self._rx_port], inputs[self._rx_port :]
             if self._alignment.tx_wanted:
-                self._take_tx(inputs[0])
-            else:
-                self._take_rx(inputs[1:])
-            if frame := self._alignment.take():
-                self._sending, self._sent = frame, 0
-                self._warn(frame)
-            return 0
+                self._take_tx(sent)
+            if self._alignment.rx_wanted and not self._is_done():
+                self._take_rx(received)
+            return self._send(frame, outputs) if (frame := self._alignment.ready) else 0
         except BaseException as error:
             record_failure(self, error)
             return WORK_DONE
@@ -132,17 +135,22 @@ class aligner(gr.basic_block):
         rate, rest = divmod(self._waveform.samp_rate, 1)
         return whole * int(rate) + round(whole * rest + fraction * self._waveform.samp_rate)
 
-    def _take_tx(self, samples: Complex) -> None:
-        count = min(len(samples), self._alignment.tx_wanted)
+    def _take_tx(self, streams: list[Complex]) -> None:
+        waiting = min(map(len, streams))
+        self._most_tx, count = max(self._most_tx, waiting), min(waiting, self._alignment.tx_wanted)
+        if not count:
+            return
         if self.nitems_read(0) == 0 < self._alignment.index:
             self._alignment.index = max(self._alignment.index, source_number(self) or 0)
-        times = [self._ticks(tag.value) for tag in self.get_tags_in_window(0, 0, 1, pmt.intern("tx_time"))]
-        self._alignment.push_tx(samples[:count], times[0] if times else None)
-        self.consume(0, count)
+        times = [self._ticks(tag.value) for tag in self.get_tags_in_window(0, 0, 1, TX_TIME)]
+        self._alignment.push_tx([stream[:count] for stream in streams], times[0] if times else None)
+        for port in range(len(streams)):
+            self.consume(port, count)
 
     def _take_rx(self, streams: list[Complex]) -> None:
-        count, now = min(map(len, streams)), self.nitems_read(1)
-        for tag in sorted(self.get_tags_in_window(1, 0, count), key=lambda tag: tag.offset):
+        count, now = min(map(len, streams)), self.nitems_read(self._rx_port)
+        self._most_rx = max(self._most_rx, count)
+        for tag in sorted(self.get_tags_in_window(self._rx_port, 0, count), key=lambda tag: tag.offset):
             if tag.offset > now:
                 count = tag.offset - now
                 break
@@ -150,8 +158,8 @@ class aligner(gr.basic_block):
         count = min(count, self._alignment.rx_wanted)
         if count > 0:
             self._alignment.push_rx([stream[:count] for stream in streams])
-            for port in range(1, len(streams) + 1):
-                self.consume(port, count)
+            for channel in range(len(streams)):
+                self.consume(self._rx_port + channel, count)
 
     def _read_tag(self, key: str, value: Any) -> None:
         if key == "rx_time":
@@ -172,7 +180,7 @@ class aligner(gr.basic_block):
     def _warn(self, frame: AlignedFrame) -> None:
         for warning in parts_of(frame.warning):
             if warning not in self._said:
-                log.warning("gr-jrc: from frame %d on, %s", frame.index, warning)
+                log.warning("gr-jrc: from frame %d on, %s", frame.raw.number, warning)
         # No report holds the follower's notes, so they must also pass the commands' log level.
         for note in (notes := self._alignment.follower.notes if self._alignment.follower else []):
             if note not in self._said:
@@ -180,17 +188,13 @@ class aligner(gr.basic_block):
         self._said.update(parts_of(frame.warning), notes)
 
     def _send(self, frame: AlignedFrame, outputs: list[Complex]) -> int:
-        if self._sent == 0:
-            time_s = self._scene_times.get(frame.index, frame.time / self._waveform.samp_rate)
-            self._scene_times = {number: later for number, later in self._scene_times.items() if number > frame.index}
-            stamp_frame(self, 0, frame.index, time_s, frame.warning)
-        count = min(len(outputs[0]), len(frame.tx) - self._sent)
-        for output, stream in zip(outputs, [frame.tx, *frame.rx], strict=True):
-            output[:count] = stream[self._sent : self._sent + count]
-        self._sent += count
-        if self._sent == len(frame.tx):
-            self._sending = None
-        return count
+        self._warn(frame)
+        number, length = frame.raw.number, self._waveform.frame_len
+        time_s = self._scene_times.get(number, frame.raw.time / self._waveform.samp_rate)
+        self._scene_times = {later: when for later, when in self._scene_times.items() if later > number}
+        stamp_frame(self, 0, number, time_s, frame.warning)
+        self._alignment.write([output[:length] for output in outputs])
+        return length
 
 
 def require_rate(actual: float, waveform: Waveform) -> None:

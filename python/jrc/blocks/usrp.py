@@ -9,12 +9,16 @@ from ..hardware.radio import Radio
 from ..model import Array, Waveform
 from .aligner import MAX_DELAY, CalibrationLike, aligner
 from .failure import log
-from .usrp_schedule import REFERENCE, Schedule
+from .usrp_schedule import Schedule
 from .usrp_setup import Device
 
 
 class usrp(gr.hier_block2):
-    """The signal to send in; the TX reference and n_rx streams out, as `aligner` gives them."""
+    """The streams to send in; the same as the TX reference, and then each RX antenna, out, as `aligner` gives them.
+
+    Stream n goes out on the radio's TX channel `radio.tx_channel` + n, and antenna n is its RX channel n.
+    `calibration`, `remeasure` and `n_frames` are those of `aligner`.
+    """
 
     def __init__(
         self,
@@ -45,23 +49,27 @@ class usrp(gr.hier_block2):
         self.source, self.sink = device.source, device.sink
         if self.aligner.calibration and not remeasure and not device.keeps_phases():
             log.error(
-                "gr-jrc: the phases of this %s's RX channels are new at every start, "
+                "gr-jrc: the phases of this %s's %s channels are new at every start, "
                 "so the calibration alone gives wrong angles; add --remeasure",
                 device.model,
+                "RX" if array.n_streams == 1 else "TX and RX",
             )
 
-        size = gr.sizeof_gr_complex
-        super().__init__("usrp", gr.io_signature(1, 1, size), gr.io_signature(array.n_rx + 1, array.n_rx + 1, size))
+        size, n_streams, n_ports = gr.sizeof_gr_complex, array.n_streams, array.n_streams + array.n_rx
+        super().__init__("usrp", gr.io_signature(n_streams, n_streams, size), gr.io_signature(n_ports, n_ports, size))
         self._schedule = schedule = Schedule(device, waveform, radio, burst_len)
         self.aligner.on_stop = lambda: schedule.end(for_good=self.aligner.detail().done())
-        self.connect(self, schedule.inlet, schedule, self.sink)
-        for idle in range(1, len(device.tx_channels)):
+        for stream, reference in zip(schedule.radio_ports, schedule.reference_ports, strict=True):
+            self.connect(*((block, stream) for block in (self, schedule.inlet, schedule, self.sink)))
+            self.connect((schedule, reference), (self.aligner, stream))
+        for idle in range(n_streams, len(device.tx_channels)):
             self.connect(blocks.null_source(size), (self.sink, idle))
-        self.connect((schedule, REFERENCE), self.aligner)
         self.msg_connect(self.sink, "async_msgs", schedule, "events")
         for channel in range(array.n_rx):
-            self.connect((self.source, channel), (self.aligner, channel + 1))
-        for port in range(array.n_rx + 1):
+            self.connect((self.source, channel), (self.aligner, n_streams + channel))
+        for idle in range(array.n_rx, device.n_rx_ports):
+            self.connect((self.source, idle), blocks.null_sink(size))
+        for port in range(n_ports):
             self.connect((self.aligner, port), (self, port))
 
     def set_tx_gain(self, gain: float) -> None:

@@ -21,7 +21,6 @@ from .messages import keep_alive
 from .streams import FRAME_START, WORK_DONE
 from .usrp_setup import LENGTH_TAG, Device
 
-RADIO, REFERENCE = 0, 1  # the outputs
 WORK_CALLED_PRODUCE = -2
 SYSTEM = pmt.intern("system")
 TAIL = 64  # zeros after a burst, whose end clears the upconverter of the 23 samples that it may hold
@@ -36,12 +35,15 @@ IN_FLIGHT_S = 0.2  # how long samples may take from the radio to the flowgraph
 class Schedule(gr.basic_block):
     """Scales and times the TX frames, has the radio receive at the same times, and watches that it does.
 
-    Frames come in through `inlet`. One output feeds the radio, with zeros where it needs them; the other is the
-    reference. Times count in ticks, which are samples of the radio's clock.
+    Frames come in through `inlet`. For each TX stream, one of `radio_ports` feeds the radio, with zeros where it needs
+    them, and one of `reference_ports` is the reference. Only the first of each has tags, as gr-uhd's sink and the
+    aligner read no others. Times count in ticks, which are samples of the radio's clock.
     """
 
     def __init__(self, device: Device, waveform: Waveform, radio: Radio, burst_len: int) -> None:
-        super().__init__("usrp", [np.complex64], [np.complex64] * 2)
+        n_streams = device.n_streams
+        super().__init__("usrp", [np.complex64] * n_streams, [np.complex64] * 2 * n_streams)
+        self.radio_ports, self.reference_ports = range(n_streams), range(n_streams, 2 * n_streams)
         keep_alive(self)
         self.set_output_multiple(waveform.frame_len + TAIL)
         self.set_tag_propagation_policy(gr.TPP_DONT)
@@ -49,6 +51,7 @@ class Schedule(gr.basic_block):
         self.set_msg_handler(pmt.intern("events"), self._on_event)
         # Python can ask a block whether it has ended, but not its own input.
         self.inlet = blocks.copy(gr.sizeof_gr_complex)
+        self.inlet.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
         self._device, self._uhd, self._source = device, device.uhd, device.source
         self._waveform, self._radio, self._burst_len = waveform, radio, burst_len
         self._period = round(radio.period * waveform.samp_rate) if radio.period else 0
@@ -67,7 +70,8 @@ class Schedule(gr.basic_block):
         """Before every start: the scheduler notes each buffer's size as a maximum, and then ignores the minimum."""
         size = max(BUFFER_SAMPLES, 4 * self._waveform.frame_len)
         ports = [(self._source, channel) for channel in self._device.rx_channels]
-        for block, port in [*ports, (self, REFERENCE)]:  # the reference waits there for its echoes
+        ports += [(self, port) for port in self.reference_ports]  # the reference waits there for its echoes
+        for block, port in ports:
             block.set_min_output_buffer(port, size)
             block.set_max_output_buffer(port, -1)
 
@@ -107,9 +111,8 @@ class Schedule(gr.basic_block):
 
     def forecast(self, n_outputs: int, n_inputs: int) -> list[int]:
         lacks_tail = self._watcher is not None and self._sent_until == self._frames_until
-        return [
-            0 if self._stopping.is_set() or (lacks_tail and self.inlet.detail().done()) else self._waveform.frame_len
-        ]
+        needs_nothing = self._stopping.is_set() or (lacks_tail and self.inlet.detail().done())
+        return [0 if needs_nothing else self._waveform.frame_len] * n_inputs
 
     def general_work(self, inputs: list[Complex], outputs: list[Complex]) -> int:
         try:
@@ -117,7 +120,8 @@ class Schedule(gr.basic_block):
                 return WORK_DONE if self._ended else 0
             if self._watcher is None:
                 self._begin()
-            frame = inputs[0][: self._waveform.frame_len]
+            count = min(self._waveform.frame_len, *map(len, inputs))
+            frame = [stream[:count] for stream in inputs]
             with self._progress:
                 if self._period:
                     self._send_burst(frame, outputs)
@@ -139,55 +143,56 @@ class Schedule(gr.basic_block):
         self._watcher = threading.Thread(target=self._watch, args=[(self._start_tick - now) / rate], daemon=True)
         self._watcher.start()
 
-    def _send_burst(self, frame: Complex, outputs: list[Complex]) -> None:
+    def _send_burst(self, frame: list[Complex], outputs: list[Complex]) -> None:
         # What the radio has been given cannot be called back, so it gets no more than start_delay ahead.
         ahead = math.ceil(self._radio.start_delay * self._waveform.samp_rate / self._period)
         if self._progress.wait_for(lambda: self._tx_slot <= self._rx_slot + ahead, 0.05):
             slot = max(self._tx_slot, self._rx_slot)
             self._tx_slot, self._sent_until = slot + 1, self._tick_of(slot)
-            self._open_burst(len(frame) + TAIL)
+            self._open_burst(len(frame[0]) + TAIL)
             self._put(frame, TAIL, outputs)
 
-    def _send_stream(self, frame: Complex, outputs: list[Complex]) -> None:
+    def _send_stream(self, frame: list[Complex], outputs: list[Complex]) -> None:
         if self._sent_until == self._start_tick:
             self._open_burst(ENDLESS)
-        if len(frame) < self._waveform.frame_len:  # the input has ended
-            self._put(frame[:0], TAIL, outputs)
+        if len(frame[0]) < self._waveform.frame_len:  # the input has ended
+            self._put([], TAIL, outputs)
         elif self._gains_applied < self._gains_asked:
-            self._put(frame[:0], len(frame), outputs)
+            self._put([], len(frame[0]), outputs)
         else:
             self._put(frame, 0, outputs)
 
     def _open_burst(self, length: int) -> None:
-        self._tag_time(RADIO)
-        self.add_item_tag(RADIO, self.nitems_written(RADIO), pmt.intern(LENGTH_TAG), pmt.from_long(length))
+        port = self.radio_ports[0]
+        self._tag_time(port)
+        self.add_item_tag(port, self.nitems_written(port), pmt.intern(LENGTH_TAG), pmt.from_long(length))
 
     def _tag_time(self, port: int) -> None:
         when = self._time_of(self._sent_until)
         value = pmt.make_tuple(pmt.from_uint64(when.get_full_secs()), pmt.from_double(when.get_frac_secs()))
         self.add_item_tag(port, self.nitems_written(port), pmt.intern("tx_time"), value)
 
-    def _put(self, frame: Complex, n_zeros: int, outputs: list[Complex]) -> None:
-        """Send a frame, which may be empty, and zeros after it."""
-        count = len(frame)
+    def _put(self, frame: list[Complex], n_zeros: int, outputs: list[Complex]) -> None:
+        """Send a frame's streams, if there are any, and zeros after them."""
+        count = len(frame[0]) if frame else 0
         if count:
-            peak = float(abs(frame).max())
-            if not math.isfinite(peak):
-                raise ValueError("the signal to send holds NaN or infinite samples")
-            # The scale only ever falls. The reference shares it, so the radar does not notice.
+            peak, tagged = max(map(_peak_of, frame)), self.reference_ports[0]
+            # The scale only ever falls. All streams and the reference share it, so the radar does not notice.
             self._scale = min(self._scale, PEAK / peak) if peak else self._scale
-            outputs[REFERENCE][:count] = np.multiply(frame, self._scale if peak else 0, out=outputs[RADIO][:count])
             if self._sent_until != self._frames_until:
-                self._tag_time(REFERENCE)
+                self._tag_time(tagged)
             # After a restart, the aligner learns from the source's number how many frames were lost.
             for tag in self.get_tags_in_window(0, 0, 1, FRAME_START):
-                self.add_item_tag(REFERENCE, self.nitems_written(REFERENCE), FRAME_START, tag.value)
+                self.add_item_tag(tagged, self.nitems_written(tagged), FRAME_START, tag.value)
             self._frames_until = self._sent_until + count
-            self.consume(0, count)
-            self.produce(REFERENCE, count)
-        outputs[RADIO][count : count + n_zeros] = 0
+            for stream, radio, reference in zip(frame, self.radio_ports, self.reference_ports, strict=True):
+                outputs[reference][:count] = np.multiply(stream, self._scale if peak else 0, out=outputs[radio][:count])
+                self.produce(reference, count)
+            self.consume_each(count)
         self._sent_until += count + n_zeros
-        self.produce(RADIO, count + n_zeros)
+        for port in self.radio_ports:
+            outputs[port][count : count + n_zeros] = 0
+            self.produce(port, count + n_zeros)
 
     def _apply_gains(self) -> None:
         if (asked := self._gains_asked) > self._gains_applied:
@@ -287,3 +292,11 @@ class Schedule(gr.basic_block):
             self._failed = True
             record_failure(self, error)
         self.end()
+
+
+def _peak_of(samples: Complex) -> float:
+    """The greatest magnitude. Only a sample whose I or Q is near the greatest can have it."""
+    levels = abs(samples.view(np.float32))
+    if not math.isfinite(top := levels.max()):
+        raise ValueError("the signal to send holds NaN or infinite samples")
+    return float(abs(samples[np.flatnonzero(levels > 0.7 * top) // 2]).max(initial=0))

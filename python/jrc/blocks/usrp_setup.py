@@ -20,7 +20,11 @@ TWINRX_PAIR = ["TwinRX RX0", "TwinRX RX1"]
 
 
 class Device:
-    """gr-uhd's `source` and `sink`, ready to stream. The sink's first port sends; any other is to be fed zeros."""
+    """gr-uhd's `source` and `sink`, ready to stream.
+
+    Their first ports are the array's, `rx_channels` and `n_streams`. A model may need further ones, which are idle:
+    the sink's are to be fed zeros, and the source's to be drained.
+    """
 
     def __init__(self, waveform: Waveform, array: Array, radio: Radio) -> None:
         try:
@@ -28,6 +32,7 @@ class Device:
         except ImportError:
             raise ValueError("this GNU Radio has no gr-uhd, which a USRP needs") from None
         self._radio, self.rx_channels = radio, list(range(array.n_rx))
+        self.n_streams = array.n_streams
         self._antennas, self._lo_sources = (
             radio.per_channel(key, array.n_rx) for key in ("rx_antenna", "rx_lo_source")
         )
@@ -52,10 +57,10 @@ class Device:
             raise ValueError(f"the radio {radio.args!r}: {' '.join(str(error).split())}") from None
 
     def keeps_phases(self) -> bool:
-        """Whether UHD's manual promises the same phases between the RX channels at every start."""
-        if len(self._boards) == 1 or self.model in ("B210", "VIRTUAL"):
+        """Whether UHD's manual promises the same phases between the channels at every start."""
+        if len(self._boards) == self.n_streams == 1 or self.model in ("B210", "VIRTUAL"):
             return True
-        if all(board in TWINRX_PAIR for board in self._boards):
+        if self.n_streams == 1 and all(board in TWINRX_PAIR for board in self._boards):
             return sum(source in ("", "internal", "reimport") for source in self._lo_sources) <= 1
         synchronous = ["SBX"]
         if self.model.startswith("X3") and (self._freq >= 1e9 or "dboard_clock_rate" in self._radio.args):
@@ -69,7 +74,8 @@ class Device:
         self._gains[side] = gain
 
     def apply_gains(self) -> None:
-        self.sink.set_gain(self._gains["tx"], 0)
+        for port in range(self.n_streams):
+            self.sink.set_gain(self._gains["tx"], port)
         for channel in self.rx_channels:
             self.source.set_gain(self._gains["rx"], channel)
 
@@ -84,10 +90,17 @@ class Device:
         details = [self.source.get_usrp_info(channel) for channel in self.rx_channels]
         self.model: str = details[0]["mboard_id"].upper()
         self._boards: list[str] = [each["rx_subdev_name"] for each in details]
-        self.tx_channels = [radio.tx_channel]
-        if self.model == "B210" and array.n_rx == 2:
-            require(radio.tx_channel < 2, "tx_channel must be 0 or 1 on a B210", radio.tx_channel)
-            self.tx_channels.append(1 - radio.tx_channel)  # it refuses two channels one way and one the other
+        self.tx_channels = list(range(radio.tx_channel, radio.tx_channel + array.n_streams))
+        self.n_rx_ports = array.n_rx
+        if self.model == "B210":
+            require(array.n_streams <= 2, "a B210 has two TX channels, so tx_positions may list two", array.n_streams)
+            allowed = "0 or 1" if array.n_streams == 1 else "0 with two tx_positions"
+            require(self.tx_channels[-1] < 2, f"tx_channel must be {allowed} on a B210", radio.tx_channel)
+            # It refuses two channels one way and one the other.
+            if (array.n_streams, array.n_rx) == (1, 2):
+                self.tx_channels.append(1 - radio.tx_channel)
+            elif (array.n_streams, array.n_rx) == (2, 1):
+                self.source, self.n_rx_ports = uhd.usrp_source(args, uhd.stream_args("fc32", channels=[0, 1]), False), 2
         # UHD gives both blocks the same device, and so the same clock.
         self.sink: Any = uhd.usrp_sink(args, uhd.stream_args("fc32", channels=self.tx_channels), LENGTH_TAG)
 
@@ -142,9 +155,9 @@ class Device:
                 source.set_lo_source(lo_source, self.uhd.ALL_LOS, channel)
         if radio.rx_lo_export is not None:
             source.set_lo_export_enabled(True, self.uhd.ALL_LOS, radio.rx_lo_export)
-        if radio.tx_antenna:
-            require_choice("tx_antenna", radio.tx_antenna, self.sink.get_antennas(0))
-            self.sink.set_antenna(radio.tx_antenna, 0)
+        for port in range(self.n_streams if radio.tx_antenna else 0):
+            require_choice("tx_antenna", radio.tx_antenna, self.sink.get_antennas(port))
+            self.sink.set_antenna(radio.tx_antenna, port)
 
     def _pair_twinrx(self, first: int, second: int) -> None:
         if not self._radio.rx_lo_source:
@@ -165,7 +178,7 @@ class Device:
             freqs = block.get_freq_range(channel)
             rule = f"freq must be from {freqs.start():g} to {freqs.stop():g} Hz on {name}"
             require(freqs.start() <= self._freq <= freqs.stop(), rule, self._freq)
-        for idle in range(1, len(self.tx_channels)):
+        for idle in range(self.n_streams, len(self.tx_channels)):
             self.sink.set_gain(self.sink.get_gain_range(idle).start(), idle)
 
         # Tuned at one instant, the digital oscillators, and on some models the synthesisers, start in phase.
@@ -182,7 +195,10 @@ class Device:
                     partial(block.get_sensor, "lo_locked", channel),
                     f"the oscillator of {name} does not lock; check clock_source and rx_lo_source",
                 )
-        ranges = {"tx": [self.sink.get_gain_range(0)], "rx": [source.get_gain_range(n) for n in self.rx_channels]}
+        ranges = {
+            "tx": [self.sink.get_gain_range(port) for port in range(self.n_streams)],
+            "rx": [source.get_gain_range(channel) for channel in self.rx_channels],
+        }
         self._gain_limits = {
             side: (max(each.start() for each in spans), min(each.stop() for each in spans))
             for side, spans in ranges.items()

@@ -10,8 +10,10 @@ import numpy as np
 
 from gnuradio import blocks, gr
 
+from .._arrays import Complex, Real
 from .._checks import require
 from ..blocks.failure import run
+from ..geometry import geometry_of
 from ..hardware.alignment import Measure
 from ..hardware.calibration import Calibration
 from ..hardware.measurement import calibrate
@@ -22,8 +24,12 @@ from ..io.scenario_file import load_scenario
 from ..io.stated import scenario_for
 from ..scenario import Scenario
 from ..simulation import connect_all
+from .console import say
 from .inputs import add_radio_options, connect_radio, ports_of, with_radio_options
 from .recordings import add_recording_options, measured, open_recordings
+
+MAX_MISFIT = 0.01  # of the power: about 6 degrees of phase on each pair
+WIDEST_BAND = 0.95  # of the sample rate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="of the reflector (default: 0, for a cable or the leakage)",
     )
-    parser.add_argument("--angle", type=float, default=0.0, metavar="DEGREES", help="of the reflector (default: 0)")
+    parser.add_argument("--angle", type=float, metavar="DEGREES", help="the reflector's azimuth (default: 0)")
+    parser.add_argument("--elevation", type=float, default=0.0, metavar="DEGREES", help="of the reflector (default: 0)")
     add_recording_options(parser, required=False)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="JSON")
     add_radio_options(parser)
@@ -49,10 +56,11 @@ def main(options: argparse.Namespace) -> None:
     scenario = with_radio_options(stated or load_scenario(options.config), options)
     waveform, reach = scenario.waveform, scenario.waveform.shortest_prefix * scenario.waveform.range_cell
     require(0 <= options.range <= reach, f"--range must be within the prefix, {reach:.4g} m", options.range)
-    require(abs(options.angle) <= 90, "--angle must be from -90 to 90 degrees", options.angle)
-    measure = partial(
-        calibrate, waveform=waveform, array=scenario.array, range_m=options.range, angle_deg=options.angle
-    )
+    widest = 180 if geometry_of(scenario.array).has_depth else 90
+    require(abs(options.angle or 0) <= widest, f"--angle must be from -{widest} to {widest} degrees", options.angle)
+    require(abs(options.elevation) <= 90, "--elevation must be from -90 to 90 degrees", options.elevation)
+    standard = {"range_m": options.range, "angle_deg": options.angle, "elevation_deg": options.elevation}
+    measure = partial(calibrate, waveform=waveform, array=scenario.array, **standard)
 
     with staged(options.output, [options.config, *(path for each in recordings for path in each.files)]) as output:
         if recordings:
@@ -63,13 +71,27 @@ def main(options: argparse.Namespace) -> None:
         output.write_text(calibration_text(found))
 
     print(f"loop delay {found.delay:.3f} samples")
-    for channel, (skew, gain, shape) in enumerate(
-        zip(found.skews, found.gains / found.gains[0], found.shapes, strict=True)
-    ):
-        levels = 20 * np.log10(abs(shape))
+    has_streams = scenario.array.n_streams > 1
+    _print_channels("RX channel" if has_streams else "channel", found.skews, found.gains, found.shapes)
+    if has_streams:
+        _print_channels("TX channel", found.tx_skews, found.tx_gains, found.tx_shapes)
+    if found.misfit > MAX_MISFIT:
+        say(
+            f"warning: gains of the TX and RX channels explain only {100 * (1 - found.misfit):.0f} % of this path, as "
+            "with leakage, so angles will be wrong; calibrate on one reflector, with --range and --angle"
+        )
+    if np.ptp(found.frequencies) > WIDEST_BAND:
+        say(
+            "warning: TX fills the band to its edges, where no filter can undo a delay, so strong echoes may get weak "
+            "copies; leave a tenth of the subcarriers empty on each side (guard_carriers)"
+        )
+
+
+def _print_channels(name: str, skews: Real, gains: Complex, shapes: Complex) -> None:
+    for channel, (skew, gain, shape) in enumerate(zip(skews, gains / gains[0], shapes, strict=True)):
         print(
-            f"channel {channel}: {skew:+.3f} samples, {20 * np.log10(abs(gain)):+.2f} dB, "
-            f"{np.angle(gain, deg=True):+6.1f} degrees, ripple {np.ptp(levels):.2f} dB"
+            f"{name} {channel}: {skew:+.3f} samples, {20 * np.log10(abs(gain)):+.2f} dB, "
+            f"{np.angle(gain, deg=True):+6.1f} degrees, ripple {np.ptp(20 * np.log10(abs(shape))):.2f} dB"
         )
 
 

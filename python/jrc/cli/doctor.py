@@ -17,11 +17,10 @@ from .._threads import one_blas_thread
 from ..blocks.aligner import MAX_DELAY
 from ..blocks.failure import run
 from ..doctor.checks import FAIL, checks_of
-from ..doctor.examination import Examination, RawFrame
+from ..doctor.examination import Examination
 from ..doctor.picture import draw_examination
-from ..hardware.alignment import AlignedFrame
+from ..hardware.alignment import RawFrame
 from ..hardware.calibration import Calibration
-from ..hardware.probe import window_on
 from ..io.alignment import lags_around, strongest_delay
 from ..io.calibration_file import load_calibration
 from ..io.frames import Frames, pair_frames, require_fit, run_around, window_at
@@ -104,14 +103,9 @@ def _examine_recordings(
 
 def _raw_frames(frames: Frames, shift: int) -> Iterator[RawFrame]:
     for place in frames:
-        time, tx = (
-            round(place.time_s * frames.waveform.samp_rate),
-            np.empty((frames.tx.n_channels, frames.waveform.frame_len), np.complex64),
-        )
-        frames.tx.read(place.tx, tx)
-        yield RawFrame(
-            place.number, time, tx, window_at(frames.rx, time + shift), run_around(frames.rx, time + shift, 0)[0]
-        )
+        time, tx = round(place.time_s * frames.waveform.samp_rate), np.atleast_2d(frames.sent(place))
+        held = run_around(frames.rx, time + shift, 0)[0]
+        yield RawFrame(place.number, time, tx, window_at(frames.rx, time + shift), held)
 
 
 def _examine_radio(scenario: Scenario, calibration: Calibration | None, n_frames: int | None) -> Examination:
@@ -119,9 +113,9 @@ def _examine_radio(scenario: Scenario, calibration: Calibration | None, n_frames
     waveform, array = scenario.waveform, scenario.array
     if calibration:
         calibration.check(waveform, array, scenario.radio.freq)
-    room = max(2, LIVE_BYTES // (8 * (array.n_rx + 1) * (waveform.frame_len + MAX_DELAY)))
+    room = max(2, LIVE_BYTES // (8 * (array.n_streams + array.n_rx) * (waveform.frame_len + MAX_DELAY)))
     require((n_frames or 0) <= room, f"--frames must be at most {room}, or use jrc live --record", n_frames)
-    flowgraph, frames = gr.top_block(), list[AlignedFrame]()
+    flowgraph, frames = gr.top_block(), list[RawFrame]()
     source = connect_radio(flowgraph, scenario, n_frames or min(room, LIVE_FRAMES))
     source.aligner._divert(frames.append)
     connect_all(flowgraph, ports_of(source, scenario), blocks.null_sink(gr.sizeof_gr_complex))
@@ -130,5 +124,5 @@ def _examine_radio(scenario: Scenario, calibration: Calibration | None, n_frames
         raise ValueError("no whole frame came back; lower samp_rate, or check the radio's link")
     found = Examination(scenario, calibration, range(MAX_DELAY + 1), 0, 1.0)
     for frame in frames:
-        found.add(RawFrame(frame.index, frame.time, frame.tx, window_on(frame.rx), range(frame.rx.shape[1])))
+        found.add(frame)
     return found

@@ -13,7 +13,7 @@ from ..blocks.usrp import usrp
 from ..hardware import virtual
 from ..io.quantities import quantity
 from ..scenario import Scenario
-from ..simulation import Port, source_of
+from ..simulation import Port, connect_all, source_of
 
 RADIO_FLAGS = {
     "args": "UHD device arguments, or 'virtual' to rehearse on a model of the file's radio",
@@ -76,9 +76,9 @@ def connect_radio(
         remeasure=remeasure,
         n_frames=n_frames,
     )
-    flowgraph.connect(source, front_end)
+    connect_all(flowgraph, [(source, stream) for stream in range(scenario.array.n_streams)], front_end)
     return front_end
 
 
 def ports_of(block: object, scenario: Scenario) -> list[Port]:
-    return [(block, port) for port in range(scenario.array.n_rx + 1)]
+    return [(block, port) for port in range(scenario.array.n_streams + scenario.array.n_rx)]

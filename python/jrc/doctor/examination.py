@@ -2,37 +2,27 @@
 """Measuring a radio on its frames, with the follower and the watch that guard a running radar."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import _native
-from .._arrays import Complex, Real
+from .._arrays import Real
 from .._warnings import parts_of
 from ..hardware import problems
+from ..hardware.alignment import RawFrame
 from ..hardware.calibration import Calibration
 from ..hardware.capture import Capture
 from ..hardware.correction import Correction
 from ..hardware.follower import Follower, Miss
 from ..hardware.health import find_problems
 from ..hardware.order import signatures_of, strongest_echoes
-from ..hardware.probe import Path, Sighting, Window
+from ..hardware.probe import Path, Sighting
 from ..hardware.search import is_static
 from ..hardware.survey import ZERO_RANGE
 from ..hardware.watch import Watch
 from ..scenario import Scenario
 from ..sensing import Frame
 from ..sensing.chain import detect_frame
-
-
-class RawFrame(NamedTuple):
-    """`time` is in samples, and `tx` is [stream, sample]. `rx` and the samples that it has `held` count from there."""
-
-    number: int
-    time: int
-    tx: Complex
-    rx: Window
-    held: range
 
 
 class Examination:
@@ -42,7 +32,7 @@ class Examination:
         self, scenario: Scenario, calibration: Calibration | None, lags: range, shift: int, full_scale: float | None
     ) -> None:
         self.scenario, self.calibration, self.shift, self.full_scale = scenario, calibration, shift, full_scale
-        self._follower: Follower | None = Follower(scenario.waveform, calibration, lags)
+        self._follower: Follower | None = Follower(scenario.waveform, calibration, lags, thorough=True)
         self.numbers: list[int] = []
         self.powers, self.peaks = np.zeros((2, scenario.array.n_rx))  # the sum over the frames, and the highest
         self.sightings: list[tuple[int, Sighting]] = []  # with their times
@@ -113,7 +103,7 @@ class Examination:
         else:
             rx = raw.rx(-self.shift * bool(self.mover), waveform.frame_len)
         frame = Frame.from_streams(tx, rx, waveform, array)
-        detector = replace(self.scenario.detector, remove_clutter=False, min_angle=-90, max_angle=90)
+        detector = replace(self.scenario.detector, remove_clutter=False, min_angle=None, max_angle=None)
         report = detect_frame(frame, detector, "refined")
         self.warnings.update(parts_of(Watch().review(frame, replace(report, warning="")).warning))
         capture = Capture(waveform, frame.tx, frame.rx)

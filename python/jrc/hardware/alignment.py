@@ -8,12 +8,12 @@ import numpy as np
 
 from .._arrays import Complex
 from .._warnings import joined
-from ..model import Waveform
+from ..model import Array, Waveform
 from .calibration import FILTER_REACH, Calibration
 from .correction import Correction
 from .follower import Follower, Miss
 from .health import find_problems
-from .probe import window_on
+from .probe import Window, window_on
 
 Measure = Callable[[Complex, Complex], Calibration]
 
@@ -21,13 +21,26 @@ HISTORY = 4096  # samples kept before a followed frame, so that a loss of fewer 
 
 
 @dataclass(frozen=True, eq=False)
-class AlignedFrame:
-    """`index` counts lost frames too, and `time` counts from the first frame."""
+class RawFrame:
+    """TX [stream, sample] and RX as they came. `number` counts lost frames too, and `time` counts from the first frame.
 
-    index: int
+    The window on RX, and the samples that it has `held`, count from the frame's start.
+    """
+
+    number: int
     time: int
     tx: Complex
-    rx: Complex
+    rx: Window
+    held: range
+
+
+@dataclass(frozen=True, eq=False)
+class AlignedFrame:
+    """A frame with what corrects it, or else with its `delay` in whole samples, and with what is wrong with it."""
+
+    raw: RawFrame
+    delay: int
+    correction: Correction | None
     warning: str
 
 
@@ -35,21 +48,21 @@ class Alignment:
     """Takes a TX frame, then RX until that frame is whole or lost, and so on.
 
     With `follow`, the reference path is sought within `max_delay` samples, and then followed. If `on_raw` is set,
-    it gets each frame in place of `take`, with RX as it came and `max_delay` samples longer.
+    it gets each frame in place of `ready`, with RX `max_delay` samples longer.
     """
 
     def __init__(
-        self, waveform: Waveform, n_rx: int, calibration: Calibration | None, follow: bool, max_delay: int
+        self, waveform: Waveform, array: Array, calibration: Calibration | None, follow: bool, max_delay: int
     ) -> None:
         self._waveform, self._frame_len, self._max_delay = waveform, waveform.frame_len, max_delay
         self._calibration, self._follow, self._history = calibration, follow, HISTORY * follow
         self._correction = Correction.of(calibration) if calibration and not follow else None
-        self.on_raw: Callable[[AlignedFrame], object] | None = None
+        self.on_raw: Callable[[RawFrame], object] | None = None
         self.full_scale: float | None = None
         self.index = 0  # of the frame being put together
         self.burst_len: int | None = None  # if RX comes in bursts that start with their frames
-        self._tx, self._tx_filled = np.empty(self._frame_len, np.complex64), 0
-        self._rx = np.zeros((n_rx, 0), np.complex64)
+        self._tx, self._tx_filled = np.empty((array.n_streams, self._frame_len), np.complex64), 0
+        self._rx = np.zeros((array.n_rx, 0), np.complex64)
         self._first_time: int | None = None
         self._idle = 0  # the time that has passed between frames
         self.restart()
@@ -83,12 +96,20 @@ class Alignment:
             return 1
         return (self._burst_end if self._rx_time < self._burst_end else self._window()[1]) - self._rx_time
 
-    def push_tx(self, samples: Complex, time: int | None) -> None:
-        """At most `tx_wanted` samples. A frame with no `time` follows the one before it."""
+    @property
+    def rx_needed(self) -> int:
+        """No frame can be whole before so many more samples have come, whatever their time tags say."""
+        if not self.rx_wanted or self._rx_time is None or self._rx_time >= self._window()[0]:
+            return self.rx_wanted
+        return min(self.rx_wanted, self._frame_len - self._waveform.shortest_prefix)
+
+    def push_tx(self, streams: Sequence[Complex], time: int | None) -> None:
+        """At most `tx_wanted` samples of each stream. A frame with no `time` follows the one before it."""
         if self._tx_filled == 0 and time is not None:
             self._tx_time = time
-        self._tx[self._tx_filled : self._tx_filled + len(samples)] = samples
-        self._tx_filled += len(samples)
+        for row, stream in zip(self._tx, streams, strict=True):
+            row[self._tx_filled : self._tx_filled + len(stream)] = stream
+        self._tx_filled += len(streams[0])
         self._advance()
 
     def set_rx_time(self, time: int) -> None:
@@ -115,9 +136,18 @@ class Alignment:
         self._rx_time, self._rx_filled = self._rx_time + count, filled + count - early
         self._advance()
 
-    def take(self) -> AlignedFrame | None:
-        frame, self.ready = self.ready, None
-        return frame
+    def write(self, out: Sequence[Complex]) -> None:
+        """Put the `ready` frame into a buffer for each TX stream and then each RX channel, and go on to the next."""
+        assert self.ready
+        frame, sent, received = self.ready, out[: len(self._tx)], out[len(self._tx) :]
+        if frame.correction:
+            frame.correction.correct_reference(self._tx, self._waveform)
+            frame.correction.write(frame.raw.rx, 0, received)
+        else:
+            _copy(frame.raw.rx(frame.delay, self._frame_len), received)
+        _copy(self._tx, sent)
+        self.ready = None
+        self._next_frame()
 
     def _delays(self) -> tuple[int, int]:
         """The least and the greatest delay at which the frame may lie."""
@@ -159,19 +189,20 @@ class Alignment:
     def _finish_frame(self, tx_time: int, time: int, held: range) -> None:
         rx, length = window_on(self._rx[:, : self._rx_filled], held.start), self._frame_len
         if self.on_raw:
-            self.on_raw(AlignedFrame(self.index, time, self._tx.copy(), rx(0, length + self._max_delay).copy(), ""))
+            samples = rx(0, length + self._max_delay).copy()
+            self.on_raw(RawFrame(self.index, time, self._tx.copy(), window_on(samples), range(samples.shape[1])))
             self._next_frame()
             return
         correction = self.follower.follow(self._tx, rx, tx_time, held) if self.follower else self._correction
         if correction is Miss.MOVED:
             self._advance()
-            return
-        if not isinstance(correction, Miss):
-            raw = rx(self._delays()[0], length)
-            warning = joined(*find_problems(self._tx, raw, self.full_scale), correction.warning if correction else "")
-            samples = correction.apply(rx, 0, length) if correction else raw.copy()
-            self.ready = AlignedFrame(self.index, time, self._tx.copy(), samples, warning)
-        self._next_frame()
+        elif correction is Miss.TORN:
+            self._next_frame()
+        else:
+            delay = self._delays()[0]
+            found = find_problems(self._tx, rx(delay, length), self.full_scale)
+            warning = joined(*found, correction.warning if correction else "")
+            self.ready = AlignedFrame(RawFrame(self.index, time, self._tx, rx, held), delay, correction, warning)
 
     def _next_frame(self) -> None:
         assert self._tx_time is not None and self._rx_time is not None
@@ -180,3 +211,8 @@ class Alignment:
         keep = min(self._rx_filled, max(0, self._rx_time - self._window()[0] + self._history))
         self._rx[:, :keep] = self._rx[:, self._rx_filled - keep : self._rx_filled].copy()
         self._rx_filled = keep
+
+
+def _copy(rows: Complex, out: Sequence[Complex]) -> None:
+    for row, buffer in zip(rows, out, strict=True):
+        buffer[:] = row

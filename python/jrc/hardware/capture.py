@@ -4,11 +4,11 @@
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _native
 from .._arrays import Complex, Indices
 from ..model import Waveform
+from ..timing import windows_of
 from .probe import Path, Probe, Sighting, Window
 
 FEW_ROUNDS = 6
@@ -31,7 +31,7 @@ class Capture:
     @cached_property
     def rounds(self) -> Indices:
         """[round, symbol]. TDD and pilots leave symbols empty, and those are in none."""
-        windows = self._sent(np.arange(self.waveform.n_symbols)) if callable(self._rx) else self._tx
+        windows = windows_of(self._tx, self.waveform) if callable(self._rx) else self._tx
         energies = _native.energy(windows.reshape(-1, 1, self.waveform.fft_len)).reshape(len(windows), -1)
         if not 0 < energies.max() < np.inf:
             return np.arange(self.waveform.n_symbols)[:, None]
@@ -59,13 +59,17 @@ class Capture:
         """The first and the last round, and others at uneven steps, so that one frequency alone fits them."""
         rounds = self.rounds_of(path) if among is None else among
         rounds = rounds[_uneven(len(rounds), count)] if len(rounds) else self.rounds[:1]
+        return Probe(*self.windows(path, rounds), self.waveform.frame_len / self.waveform.n_symbols)
+
+    def windows(self, path: Path, rounds: Indices) -> tuple[Complex, Complex, Indices, Indices]:
+        """Copies of TX's and RX's FFT windows, the times of TX's, and by how much RX's were cut later."""
         starts, length = self.starts[rounds], self.waveform.fft_len
         if callable(self._rx):
             lags = np.rint(path.delay + path.rate * (starts + length / 2)).astype(int)
             rx = np.stack([self._rx(int(first), length) for first in (starts + lags).flat], axis=1)
         else:
             lags, rx = 0 * starts, self._rx.take(rounds.ravel(), axis=1)
-        return Probe(self._sent(rounds.ravel()), rx, starts, lags, self.waveform.frame_len / self.waveform.n_symbols)
+        return self._sent(rounds.ravel()), rx, starts, lags
 
     def settle(self, seen: Sighting, count: int = FEW_ROUNDS, among: Indices | None = None) -> Sighting:
         """Look again where a sighting points, until that no longer moves."""
@@ -79,7 +83,7 @@ class Capture:
         """A copy of their FFT windows, [stream, symbol, sample]."""
         if not callable(self._rx):
             return self._tx.take(symbols, axis=1)
-        return np.ascontiguousarray(sliding_window_view(self._tx, self.waveform.fft_len, 1)[:, self.starts[symbols]])
+        return np.stack([self._tx[:, first : first + self.waveform.fft_len] for first in self.starts[symbols]], axis=1)
 
 
 def _round_length(grams: Complex) -> int:

@@ -2,6 +2,7 @@
 """Undoing what a radio does to one frame."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -65,22 +66,28 @@ class Correction:
 
     def apply(self, rx: Window, first: int, count: int) -> Complex:
         """[channel, sample], from `first` samples into the frame."""
-        delay, _, rate = self.path
+        out = _native.recycled((len(self.gains), count))
+        self.write(rx, first, list(out))
+        return out
+
+    def write(self, rx: Window, first: int, out: Sequence[Complex]) -> None:
+        """Like `apply`, into a buffer for each channel."""
+        (delay, _, rate), count = self.path, len(out[0])
         position = STEPS * (delay + rate * first + 0.5)
         if abs(rate) * count < 1e-4:
             whole, taps, change = self._taps(math.floor(position))
-            return _native.filter_channels(taps + position % 1 * change, self._read(rx, first + whole, count))
+            _filter(taps + position % 1 * change, self._read(rx, first + whole, count), out)
+            return
         # The delay drifts, so each stretch fades from one filter to the next.
         positions = position + STEPS * rate * np.arange(count)
         steps = np.floor(positions)
         fades, edges = (positions - steps).astype(np.float32), [0, *np.flatnonzero(np.diff(steps)) + 1, count]
-        out = _native.recycled((len(self.gains), count))
         for start, end in pairwise(edges):
             whole, taps, change = self._taps(int(steps[start]))
-            samples = self._read(rx, first + int(start) + whole, int(end - start))
-            np.multiply(_native.filter_channels(change, samples), fades[start:end], out=out[:, start:end])
-            out[:, start:end] += _native.filter_channels(taps, samples)
-        return out
+            samples = np.ascontiguousarray(self._read(rx, first + int(start) + whole, int(end - start)))
+            _filter(taps, samples, stretches := [channel[start:end] for channel in out])
+            for stretch, changed in zip(stretches, _native.filter_channels(change, samples), strict=True):
+                stretch += changed * fades[start:end]
 
     def _taps(self, step: int) -> tuple[int, Complex, Complex]:
         """The whole samples of delay, the filters for the rest, and how the next step's differ."""
@@ -96,6 +103,11 @@ class Correction:
         turns = _native.turn(np.ones(samples.shape[1], np.complex64), -frequency)
         turns *= np.complex64(np.exp(-2j * np.pi * frequency * (first - FILTER_REACH - delay)))
         return samples * turns
+
+
+def _filter(taps: Complex, samples: Complex, out: Sequence[Complex]) -> None:
+    for own, channel, buffer in zip(taps, samples, out, strict=True):
+        _native.filter_into(own, channel, buffer)
 
 
 @lru_cache(maxsize=4)

@@ -13,6 +13,7 @@ from . import problems
 from .calibration import Calibration
 from .capture import FEW_ROUNDS, Capture
 from .correction import Correction
+from .glance import Glance
 from .health import ChannelChanges
 from .measurement import reference_among, remeasure
 from .pairs import audible, separate, sizes_of
@@ -21,6 +22,7 @@ from .search import MAX_ROUNDS, find_reference, is_static
 
 WANTED_SNR = 3e4  # a weak path is measured on more symbols
 LONGEST_SLIP = 1 << 22  # samples
+NEGLIGIBLE = 0.01  # of the path: 0.6 degrees, or a hundredth of a sample
 MAX_TORN = 2  # frames in a row that are left out; more are passed on with a warning
 
 
@@ -33,12 +35,14 @@ class Follower:
     """The first frame finds the path, with a delay among `lags`, and moves the `calibration` to it.
 
     `notes` gathers what is corrected but worth knowing, and `seen` is the path's newest sighting.
-    All times count in samples.
+    All times count in samples. Unless it is to be `thorough`, a still path is only glanced at in most frames.
     """
 
-    def __init__(self, waveform: Waveform, calibration: Calibration | None, lags: range) -> None:
+    def __init__(
+        self, waveform: Waveform, calibration: Calibration | None, lags: range, thorough: bool = False
+    ) -> None:
         self._waveform, self.calibration, self._lags = waveform, calibration, lags
-        self._warning = ""
+        self._warning, self._glance = "", None if thorough else Glance()
         self.notes: list[str] = []
         self.seen: Sighting | None = None
         self._time, self._n_torn = 0, 0
@@ -59,6 +63,19 @@ class Follower:
         if self.seen is None:
             return self._begin(capture, reference_among(self._lags, tx, rx, self._waveform, held), time)
         self._path, self._time, self._warning = self._expected(time), time, ""
+        if self._glance and self._glance.suffices(capture):
+            return self._latest
+        before, outcome = self.seen, self._measure(capture, tx, rx, time, held)
+        if isinstance(outcome, Correction):
+            self._latest = outcome
+        if self._glance:
+            healthy = self.seen is not before and not self._warning
+            noise = (self.seen.n_rounds / self.seen.snr) ** 0.5
+            self._glance.learn(capture, healthy, self._path, NEGLIGIBLE + SIGNIFICANT * noise)
+        return outcome
+
+    def _measure(self, capture: Capture, tx: Complex, rx: Window, time: int, held: range | None) -> Correction | Miss:
+        assert self.seen
         count = int(np.clip(WANTED_SNR * self.seen.n_rounds / self.seen.snr, FEW_ROUNDS, MAX_ROUNDS))
         probe = capture.probe(self._path, count)
         if not probe.usable:

@@ -40,9 +40,12 @@ def _whole_frame(capture: Capture, path: Path) -> tuple[Probe, Path]:
 
 
 def _gate(probe: Probe) -> Real:
-    """The delays around a path that count as its own. A comb leaves room for fewer."""
+    """The delays around a path that count as its own. A comb leaves room for fewer.
+
+    In steps of whole samples, they could not make a fraction of one at the edges of a full band.
+    """
     reach = min(GATE, probe.period // 3)
-    return np.arange(-reach, reach + 1)
+    return np.arange(-2 * reach, 2 * reach + 1) / 2
 
 
 def _responses(taps: Complex, delays: Real, frequencies: Real) -> Complex:
@@ -100,9 +103,11 @@ def calibrate(
     strongest = reference_among(range(rx.shape[1] - tx.shape[1] + 1), tx, window_on(rx), waveform).path
     probe, strongest = _whole_frame(Capture(waveform, tx, window_on(rx)), strongest)
     behind, gate = _reflector_behind(tx, rx, strongest, flight), _gate(probe)
-    if behind and (behind < len(gate) - 1 or behind > probe.period - len(gate)):
-        nearest, farthest = np.array([len(gate) - 1, probe.period - len(gate)]) * waveform.range_cell
-        where = f"beyond {nearest:.3g} m" if behind < len(gate) else f"within {farthest:.3g} m, as TX repeats echoes"
+    nearest, farthest = np.ptp(gate), probe.period - np.ptp(gate)
+    if behind and not nearest <= behind <= farthest:
+        where = f"beyond {nearest * waveform.range_cell:.3g} m"
+        if behind >= nearest:
+            where = f"within {farthest * waveform.range_cell:.3g} m, as TX's comb of subcarriers repeats the leakage"
         raise ValueError(f"the reflector is too near the stronger leakage; put it {where}, or use a cable")
 
     # A few taps around the path keep its response, and leave out the noise and other reflections.

@@ -90,7 +90,7 @@ class Probe:
     def without_leakage(self) -> "Probe":
         """Less the static echoes within two samples of zero range, which would hide weaker ones."""
         received, delays = fft.fft(self.rx), np.linspace(-2, 2, 7)
-        responses = _fit_taps(self._spectra, received, delays) @ _ramps(delays, self._len)
+        responses = _fit_taps(self._spectra, received, delays) @ ramps(delays, self._len)
         received -= np.einsum("trk,tsk->rsk", responses.astype(np.complex64), self._spectra)
         return Probe(self.tx.copy(), fft.ifft(received), self._starts, self._lags, self._spacing)
 
@@ -105,14 +105,14 @@ class Probe:
         return np.sort(_frequencies(self._len)[carriers >= 0.05 * carriers.mean()])
 
     @cached_property
-    def _band(self) -> "_Band":
+    def band(self) -> "Band":
         return _band(self._len, float(self.frequencies[0]), float(self.frequencies[-1]))
 
     @cached_property
     def _grams(self) -> Complex:
         """[weight, round, stream, stream]: the inner products of the streams, with each of the band's weights."""
         spectra = self._spectra.swapaxes(0, 1)
-        products = (self._band.weights[:, None, None] * spectra) @ spectra.conj().swapaxes(1, 2)
+        products = (self.band.weights[:, None, None] * spectra) @ spectra.conj().swapaxes(1, 2)
         return self._by_round(products, axis=1).astype(complex) / self._len
 
     @cached_property
@@ -142,7 +142,7 @@ class Probe:
 
     def _replicas(self, path: Path, count: int) -> Complex:
         """[weight, stream, symbol, sample]: the conjugate of delayed TX, filtered by the band's first weights."""
-        replicas = fft.ifft(self._delayed(path) * self._band.weights[:count, None, None], overwrite_x=True)
+        replicas = fft.ifft(self._delayed(path) * self.band.weights[:count, None, None], overwrite_x=True)
         return np.conj(replicas, out=replicas)
 
     def _correlate(self, path: Path, count: int) -> Complex:
@@ -179,7 +179,7 @@ class Probe:
         sent = along_path(fitted @ flat).real / (n_samples * strengths)  # TX's power, as the path weights the streams
         others = received - strengths * sent
         variances = np.maximum(abs(others), 1e-6 * received) * (np.einsum("nss->n", self._inverse).real + TINY)
-        variances *= TAPER_LOSS * _share_of(tapered, flat) / self._band.width
+        variances *= TAPER_LOSS * _share_of(tapered, flat) / self.band.width
         variance = float(variances.mean())
         phase_error = (variance / (2 * strengths.mean())) ** 0.5
 
@@ -256,7 +256,7 @@ class Probe:
         return self._profiles(self._delayed(path), fft.fft(self._tuned(path))) / self._len**2
 
     def _profiles(self, sent: Complex, received: Complex) -> Real:
-        filters = sent.conj() * self._band.weights[0]
+        filters = sent.conj() * self.band.weights[0]
         taps = (fft.ifft(self._by_round(received * stream, axis=1), overwrite_x=True) for stream in filters)
         return np.array([(each.real**2 + each.imag**2).mean(axis=1) for each in taps])
 
@@ -264,7 +264,7 @@ class Probe:
     def _lobes(self) -> tuple[Real, int]:
         """The profile of a lone path, and the delay at which its main lobe ends."""
         lobes = self._profiles(self._spectra, self._spectra).sum(axis=(0, 1))
-        return lobes / (lobes[0] + TINY), int(np.ceil(2 / self._band.width))
+        return lobes / (lobes[0] + TINY), int(np.ceil(2 / self.band.width))
 
     @property
     def period(self) -> int:
@@ -296,17 +296,17 @@ class Probe:
         return _fit_taps(self._delayed(path), fft.fft(self._tuned(path)), delays) * self._scale
 
 
-def _ramps(delays: Real, length: int) -> Complex:
-    """[delay, subcarrier]"""
+def ramps(delays: Real, length: int) -> Complex:
+    """[delay, subcarrier]: the response of each delay."""
     return np.exp(-2j * np.pi * np.outer(delays, _frequencies(length)))
 
 
 def _fit_taps(sent: Complex, received: Complex, delays: Real) -> Complex:
     """[stream, channel, delay], by least squares over all streams at once."""
-    ramps, conjugates = _ramps(delays, sent.shape[-1]), sent.conj()
-    matched = np.einsum("rsk,tsk->rtk", received, conjugates, dtype=complex) @ ramps.conj().T
+    slopes, conjugates = ramps(delays, sent.shape[-1]), sent.conj()
+    matched = np.einsum("rsk,tsk->rtk", received, conjugates, dtype=complex) @ slopes.conj().T
     cross = np.einsum("tsk,usk->tuk", sent, conjugates, dtype=complex)
-    gram = np.block([[(ramps * spectrum) @ ramps.conj().T for spectrum in row] for row in cross])
+    gram = np.block([[(slopes * spectrum) @ slopes.conj().T for spectrum in row] for row in cross])
     taps = matched.reshape(len(received), -1) @ np.linalg.pinv(gram, 1e-6, hermitian=True)
     return taps.reshape(matched.shape).swapaxes(0, 1)
 
@@ -364,16 +364,16 @@ def _held(measured: float, error: float, *expected: float) -> float:
     return next((value for value in expected if abs(measured - value) < SIGNIFICANT * error), measured)
 
 
-class _Band(NamedTuple):
+class Band(NamedTuple):
     weights: Real  # [weight, subcarrier]: the taper times frequency to the powers 0, 1 and 2; and then 1
     width: float  # of the sample rate
 
 
 @lru_cache(maxsize=16)
-def _band(length: int, low: float, high: float) -> _Band:
+def _band(length: int, low: float, high: float) -> Band:
     frequencies, width = _frequencies(length), high - low + 1 / length
     taper = np.cos(np.pi * ((frequencies - (low + high) / 2) / width).clip(-0.5, 0.5)) ** 2
-    return _Band(np.vstack([taper * frequencies ** np.arange(3)[:, None], np.ones(length)]).astype(np.float32), width)
+    return Band(np.vstack([taper * frequencies ** np.arange(3)[:, None], np.ones(length)]).astype(np.float32), width)
 
 
 @lru_cache(maxsize=16)

@@ -13,7 +13,9 @@ class Radio:
     """`freq` is what the radio is tuned to, which behind a converter is not the waveform's carrier.
 
     `freq` and `tx_gain` have no default: nothing is transmitted until both are given. With a `period`
-    in seconds, each frame is one timed burst. docs/hardware.md explains the rest.
+    in seconds, each frame is one timed burst. Gains are in dB, and `start_delay` is the time in seconds from the
+    flowgraph's start to the first sample. `tx_channel` sends the first TX stream, and the channels after it any
+    others. The remaining fields are UHD's settings of the same names.
     """
 
     args: str = ""

@@ -26,6 +26,7 @@ OPTIONS = (
     "overflow_len",
     "rate",
     "silent",
+    "silent_tx",
     "late_rx",
     "late_tx",
     "no_reference",
@@ -54,7 +55,11 @@ def with_targets(args: str, targets: Iterable[Target]) -> str:
         return args
     for target in targets:
         require(target.snr_db is not None, "the virtual USRP needs each target's snr_db", target)
-    return f"{args},targets=" + "/".join(f"{t.range}:{t.velocity}:{t.angle}:{t.snr_db}" for t in targets)
+    return f"{args},targets=" + _groups((t.range, t.velocity, t.angle, t.snr_db, t.elevation) for t in targets)
+
+
+def _groups(rows: Iterable[Iterable[Any]]) -> str:
+    return "/".join(":".join(map(str, row)) for row in rows)
 
 
 def virtual_radio(waveform: Waveform, array: Array, options: str = "") -> str:
@@ -70,7 +75,11 @@ def virtual_radio(waveform: Waveform, array: Array, options: str = "") -> str:
         _check_option(name, value)
     search_path = os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(os.pathsep)
     os.environ["SOAPY_SDR_PLUGIN_PATH"] = os.pathsep.join(dict.fromkeys(filter(None, [str(plug_ins), *search_path])))
-    bench = {"driver": "jrc", "channels": array.n_rx, "spacing": array.spacing, "carrier": waveform.center_freq}
+    bench = {"driver": "jrc", "channels": array.n_rx, "carrier": waveform.center_freq}
+    bench |= {
+        "positions": _groups(array.rx_elements.tolist()),
+        "tx_positions": _groups(array.tx_positions or [(0, 0, 0)]),
+    }
     return ",".join(f"{name}={value}" for name, value in (bench | given).items())
 
 
@@ -120,8 +129,8 @@ def _check_option(name: str, value: str) -> None:
         require_choice(name, value, MODELS)
     elif name == "targets":
         groups = [group.split(":") for group in value.split("/")]
-        valid = all(len(group) == 4 and all(map(_is_number, group)) for group in groups)
-        require(valid, "targets must be range:velocity:angle:snr_db/...", value)
+        valid = all(len(group) in (4, 5) and all(map(_is_number, group)) for group in groups)
+        require(valid, "targets must be range:velocity:angle:snr_db[:elevation]/...", value)
     else:
         require(_is_number(value), f"{name} must be a number", value)
         require(name not in ("rate", "master_clock_rate") or float(value) >= 1e3, f"{name} must be at least 1e3", value)

@@ -7,11 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import Complex
 from .._warnings import joined
 from ..model import Array, Detection, Report, Waveform
 from ..timing import has_ici
 from . import problems
 from .capture import FEW_ROUNDS, Capture
+from .glance import Glance
 from .health import SAMPLES, ChannelChanges, flat_topped, silent_channels, silent_streams
 from .order import order_problem, shows_order, signatures_of, strongest_echoes
 from .probe import Path, Probe, Sighting
@@ -26,7 +28,8 @@ class Watch:
     """Give it each frame and its report, in order.
 
     Every frame is checked for clipping, and for its reference path: the leakage, or else a strong static echo.
-    Now and then a survey looks for that path, and for the faults that do not come and go.
+    While all is well, a glance at two rounds does for most frames. Now and then a survey looks for that path, and
+    for the faults that do not come and go.
     """
 
     def __init__(self) -> None:
@@ -35,7 +38,7 @@ class Watch:
     def _begin(self, radar: tuple[Waveform, int, int] | None) -> None:
         self._radar = radar
         self._reference: Sighting | None = None
-        self._changes = ChannelChanges()
+        self._changes, self._glance = ChannelChanges(), Glance()
         self._n_surveys = self._wait = 0
         self._surveyed: list[str] = []
         self._trouble = ""  # why the reference path is not where it was
@@ -54,12 +57,19 @@ class Watch:
         return replace(report, warning=joined(report.warning, *found)) if found else report
 
     def _check(self, frame: Windows, detections: Sequence[Detection]) -> list[str]:
-        capture = Capture(frame.waveform, frame.tx, frame.rx)
+        capture, glance = Capture(frame.waveform, frame.tx, frame.rx), self._glance
+        if self._wait > 0 and glance.suffices(capture) and not _clipping(glance.tx, glance.rx):
+            self._wait, self._detections = self._wait - 1, detections
+            return []
+        found = self._measure(frame, capture, detections)
+        glance.learn(capture, not found, self._reference.path if self._reference else None)
+        return found
+
+    def _measure(self, frame: Windows, capture: Capture, detections: Sequence[Detection]) -> list[str]:
         probe = capture.probe(STILL, max(3, min(FEW_ROUNDS, SAMPLES // 2 // frame.waveform.fft_len)))
         if not probe.usable:
             return []
-        sent, samples = (windows.reshape(len(windows), -1)[:, :SAMPLES] for windows in (probe.tx, probe.rx))
-        found = [*map(problems.clipping, np.flatnonzero(flat_topped(sent, samples)))]
+        found = _clipping(probe.tx, probe.rx)
         if self._wait <= 0:
             self._wait = SURVEY_GAPS[min(self._n_surveys, len(SURVEY_GAPS) - 1)]
             self._n_surveys, self._cabling_due = self._n_surveys + 1, True
@@ -156,6 +166,11 @@ class Watch:
     def _name_offset(self, path: Path, waveform: Waveform) -> str:
         self._offset = self._offset or problems.frequency_offset(path.frequency, waveform)
         return self._offset
+
+
+def _clipping(tx: Complex, rx: Complex) -> list[str]:
+    sent, received = (windows.reshape(len(windows), -1)[:, :SAMPLES] for windows in (tx, rx))
+    return [*map(problems.clipping, np.flatnonzero(flat_topped(sent, received)))]
 
 
 def _is_missing(seen: Sighting, reference: Sighting) -> bool:
