@@ -78,7 +78,10 @@ def test_the_corrected_reference_is_what_was_sent_and_keeps_its_empty_cells():
 @pytest.mark.parametrize(("route", "multiplexing"), [("blocks", "alternate"), ("files", "independent")])
 def test_new_phases_a_slip_and_a_drift_of_one_tx_channel_are_followed(route, multiplexing):
     leakage = replace(LEAKAGE, snr_db=36)
-    calibrate(multiplexing, [leakage])
+    written = calibrate(multiplexing, [leakage])
+    for channel in (*written["channels"], *written["further_tx_channels"]):  # the reflector is near the prefix's end
+        shape = np.add(channel["shape_real"], 1j * np.array(channel["shape_imag"]))
+        assert error_db(shape, np.ones(len(shape))) < -30
     tx, pairs = pairs_of(ARRAY, multiplexing, (leakage,), TARGETS, 6, TX_DELAYS)
     pairs[1] *= np.exp(0.15j * (np.arange(pairs.shape[2]) // N))
     rx, reports = slipped(radio(pairs, [1, -2, 0.5], [2, 0]), int(2.5 * N), 7), []

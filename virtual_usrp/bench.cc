@@ -166,7 +166,8 @@ void bench::add_path(const path& echo,
     const buffer taps = d_senders[echo.sender].filter(delay - whole);
     d_echo.assign(len, cfloat{});
     for (int k = 0; k < n_taps; k++)
-        add_scaled(d_echo.data(), tx[echo.sender].data() + d_memory - 2 * half - whole - k, taps[k], len);
+        add_scaled(
+            d_echo.data(), tx[echo.sender].data() + d_memory - 2 * half - whole - k, taps[k], len);
 
     const double doppler =
         (range < 0 ? -2 : 2) * echo.velocity * d_carrier / speed_of_light + d_offset_hz;

@@ -23,7 +23,8 @@ class device : public SoapySDR::Device
 public:
     explicit device(const SoapySDR::Kwargs& args)
         : d_args{args}, d_profile(profile_of(args.count("model") ? args.at("model") : "",
-                                             d_args.number("channels", 4), d_args.n_senders())),
+                                             d_args.number("channels", 4),
+                                             d_args.n_senders())),
           d_timeline(d_args)
     {
         d_sides[SOAPY_SDR_RX].ports.assign(d_profile.n_rx, {d_profile.rx_antennas[0]});

@@ -20,11 +20,15 @@ namespace gr::jrc::virtual_usrp {
 class timeline
 {
 public:
-    explicit timeline(const settings& args) : d_args(args), d_ppm(args.number("ppm", 0)), d_tx(args.n_senders()) {}
+    explicit timeline(const settings& args)
+        : d_args(args), d_ppm(args.number("ppm", 0)), d_tx(args.n_senders())
+    {
+    }
 
     std::int64_t now();
 
-    //! Takes a buffer for each TX channel, and returns how many samples it took before the time-out.
+    //! Takes a buffer for each TX channel, and returns how many samples it took before the
+    //! time-out.
     int transmit(const std::vector<const cfloat*>& channels,
                  int count,
                  std::optional<std::int64_t> at,

@@ -25,7 +25,8 @@ class Capture:
         FFT windows are [stream or channel, symbol, sample]. One stream needs no axis of its own.
         """
         self.waveform, self._rx, self._held = waveform, rx, held
-        self.starts = waveform.window_starts - min(EARLY, waveform.shortest_prefix // 2) * callable(rx)
+        self.early = min(EARLY, waveform.shortest_prefix // 2) * callable(rx)
+        self.starts = waveform.window_starts - self.early
         self._tx = np.atleast_2d(tx) if callable(rx) else tx.reshape(-1, *rx.shape[1:])
 
     @cached_property

@@ -45,6 +45,7 @@ class Follower:
         self._warning, self._glance = "", None if thorough else Glance()
         self.notes: list[str] = []
         self.seen: Sighting | None = None
+        self._latest: Correction  # which a glance keeps
         self._time, self._n_torn = 0, 0
         self._searched_at: int | None = None
         self._lost: tuple[int, Complex, Complex] | None = None  # the time, TX and RX of the first frame without it

@@ -33,10 +33,14 @@ def reference_among(lags: range, tx: Complex, rx: Window, waveform: Waveform, he
     )
 
 
-def _whole_frame(capture: Capture, path: Path) -> tuple[Probe, Path]:
-    """A probe of every symbol, and the path at its whole samples of delay."""
-    path = path._replace(delay=round(path.delay))
-    return capture.probe(path, capture.waveform.n_symbols), path
+def _whole_frame(capture: Capture, path: Path, behind: int = 0) -> tuple[Probe, Path]:
+    """A probe of every symbol, and the path at its whole samples of delay.
+
+    The FFT windows are cut so that an echo so many samples `behind` the path is within the prefix too.
+    """
+    path, waveform = path._replace(delay=round(path.delay)), capture.waveform
+    later = max(0, capture.early - (waveform.shortest_prefix - behind) // 2)
+    return capture.probe(path._replace(delay=path.delay + later), waveform.n_symbols), path
 
 
 def _gate(probe: Probe) -> Real:
@@ -101,8 +105,9 @@ def calibrate(
     """
     tx, flight = np.atleast_2d(tx), range_m / waveform.range_cell
     strongest = reference_among(range(rx.shape[1] - tx.shape[1] + 1), tx, window_on(rx), waveform).path
-    probe, strongest = _whole_frame(Capture(waveform, tx, window_on(rx)), strongest)
-    behind, gate = _reflector_behind(tx, rx, strongest, flight), _gate(probe)
+    behind = _reflector_behind(tx, rx, strongest, flight)
+    probe, strongest = _whole_frame(Capture(waveform, tx, window_on(rx)), strongest, behind)
+    gate = _gate(probe)
     nearest, farthest = np.ptp(gate), probe.period - np.ptp(gate)
     if behind and not nearest <= behind <= farthest:
         where = f"beyond {nearest * waveform.range_cell:.3g} m"
