@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The table of costs in docs/faults.md: scripts/jrc exec python tests/measure_watch.py"""
+"""The costs of watching and following a radio: scripts/jrc exec python tests/measure_watch.py"""
 
 import time
 from dataclasses import replace

@@ -86,15 +86,17 @@ def order_problem(signatures: Complex, array: Array) -> str:
     best, least = given, np.log(own).sum()
     orders = np.vstack([_neighbours(given, n_rx), _first_guesses(signatures[own.argmax()], array)])
     for _ in given:
-        # Of orders that fit alike, the one that moves the fewest cables is the likeliest.
-        costs = np.log(misfits(orders)).sum(axis=0) + 0.02 * (orders != given).sum(axis=1)
+        # Of orders that fit alike, the one that moves the fewest cables, and those the least, is the likeliest.
+        moves = 0.02 * (orders != given) + 1e-3 * abs(orders - given)
+        costs = np.log(misfits(orders)).sum(axis=0) + moves.sum(axis=1)
         if costs.min() >= least:
             break
         best, least = orders[costs.argmin()], costs.min()
         orders = _neighbours(best, n_rx)
     mirrored = np.append(best[:n_rx][::-1], best[n_rx:][::-1])
     better, other = misfits(np.array([best, mirrored])).T
-    if _log_chance(better / own, array) > math.log(FALSE_ALARM) or np.median(better) > PLAIN_MISFIT:
+    left = max(np.median(better), better[(better / own).argmin()])
+    if _log_chance(better / own, array) > math.log(FALSE_ALARM) or left > PLAIN_MISFIT:
         return ""
     # Reversed RX cables and reversed TX cables give mirror images of one another.
     rival = n_tx > 1 and (mirrored[:n_rx] == given[:n_rx]).all() != (best[:n_rx] == given[:n_rx]).all()
@@ -106,11 +108,12 @@ def order_problem(signatures: Complex, array: Array) -> str:
 def _log_chance(ratios: Real, array: Array) -> float:
     """That some order shrinks the misfits of random signatures by these ratios.
 
-    One of n pairs lies within a misfit m of a plane wave with a chance of about m^(n - 1 - d / 2), where the array
-    measures d angles. A sparse array has more beams than elements, and so more chances.
+    One of n free gains lies within a misfit m of a plane wave with a chance of about m^(n - 1 - d / 2), where the array
+    measures d angles. A virtual array's gains may be no more than products of the channels'. A sparse array has more
+    beams than elements, and so more chances.
     """
     n_pairs, geometry = len(array.virtual_elements), _at_any_elevation(array)
-    exponent, n_beams = n_pairs - 1 - geometry.n_axes / 2, geometry.extents.prod()
+    exponent, n_beams = min(n_pairs, array.n_rx + array.n_streams) - 1 - geometry.n_axes / 2, geometry.extents.prod()
     n_orders = math.lgamma(array.n_rx + 1) + math.lgamma(array.n_streams + 1) - math.log(2)
     return n_orders + float(np.sum(exponent * np.log(ratios) + math.log(max(1, n_beams / n_pairs))))
 

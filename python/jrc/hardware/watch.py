@@ -87,10 +87,9 @@ class Watch:
     def _check_cabling(self, capture: Capture, array: Array, detections: Sequence[Detection]) -> None:
         if array.n_streams == 1 and not shows_order(array):
             return
-        reference = [self._reference] if self._reference else []
-        leakage = any(abs(seen.path.delay) <= ZERO_RANGE for seen in reference)
-        if echoes := strongest_echoes(detections, capture, leakage):
-            silent = joined(*map(problems.silent_tx, silent_streams([*echoes, *reference])))
+        leakage = [self._reference] if self._reference and abs(self._reference.path.delay) <= ZERO_RANGE else []
+        if echoes := strongest_echoes(detections, capture, bool(leakage)):
+            silent = joined(*map(problems.silent_tx, silent_streams([*echoes, *leakage])))
             self._cabling = silent or order_problem(signatures_of(echoes), array)
 
     def _check_reference(
