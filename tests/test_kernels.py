@@ -179,6 +179,20 @@ def test_point_echoes(length, n_echoes, n_channels):
     assert max(map(error_db, sums, np.einsum("skmn,imn->ski", shapes.conj(), y))) < -100
 
 
+@pytest.mark.parametrize("walk", [0, 0.3])
+@pytest.mark.parametrize("transformed", [False, True])
+def test_cross_ambiguity(walk, transformed):
+    tx, y, taper, weights = noise(6, 50), noise(2, 6, 50), noise(50), noise(11, 3)
+    delays, lateness, rows, cfos = walk * np.arange(6) - 2, np.arange(6) % 2, np.arange(-4, 7), np.arange(-1, 2)
+    fast = np.exp(2j * np.pi * cfos[:, None, None] * (np.arange(50) + lateness[:, None]) / 50)
+    slow = np.exp(2j * np.pi * np.outer(rows, np.arange(6)) / 8)
+    sent = np.array([delayed(tx, delays + tap, taper) for tap in range(9)])
+    expected = np.einsum("rj,imn,tmn,jmn,rm->irt", weights, y, sent.conj(), fast.conj(), slow.conj())
+    reference, received = _native.Reference(tx, 0), np.fft.fft(y) if transformed else y
+    ours = _native.cross_ambiguity(reference, taper, delays, lateness, received, -4, 8, -1, weights, 9, transformed)
+    assert error_db(ours[..., :9], expected) < -110
+
+
 @pytest.mark.parametrize(("length", "n_taps", "n_tails"), [(45, 5, 0), (100, 19, 3), (128, 16, 5)])
 @pytest.mark.parametrize("order", [4, 64])
 def test_taps_are_the_least_squares_solution(length, n_taps, n_tails, order):

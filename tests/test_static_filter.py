@@ -11,6 +11,7 @@ from gnuradio import jrc
 from gnuradio.jrc import _native
 from gnuradio.jrc.sensing.chain import detect_frame
 from gnuradio.jrc.sensing.refiner.illumination import Illumination
+from gnuradio.jrc.sensing.refiner.residue import Residue
 from gnuradio.jrc.sensing.refiner.scene import Scene
 
 import oracles
@@ -32,7 +33,7 @@ def test_doppler_filters_are_the_sums_that_they_stand_for():
     tx, y, filters = (oracles.noise(rng, *shape).astype("c8") for shape in ((7, 48), (3, 7, 48), (5, 7)))
     sent = np.fft.fft(tx / np.sqrt(np.mean(abs(tx) ** 2))) / 48
     literal = np.einsum("fm,imk,mk->fik", filters, np.fft.fft(y), sent.conj())
-    assert _native.Reference(tx, 0).doppler_filters(filters, y) == pytest.approx(literal, abs=1e-4)
+    assert _native.Reference(tx, 0).doppler_filters(filters, np.fft.fft(y)) == pytest.approx(literal, abs=1e-4)
 
 
 @pytest.mark.parametrize("n_tx", [1, 3])
@@ -42,7 +43,9 @@ def test_the_filter_is_the_least_squares_one(n_tx):
     frame = jrc.Frame(WAVEFORM, virtual(n_tx, 2), tx.squeeze().astype("c8"), rx.astype("c8"))
     sent, received = np.fft.fft(tx).T, np.fft.fft(rx).T
     literal = np.fft.ifft((received - sent @ np.linalg.pinv(sent) @ received).T)
-    assert Illumination(frame, 32, remove_static=True).static.without(frame.rx) == pytest.approx(literal, abs=1e-4)
+    residue = Residue(Illumination(frame, 32, remove_static=True), frame.rx)
+    assert residue.samples == pytest.approx(literal, abs=1e-4)
+    assert np.fft.ifft(residue.spectra) == pytest.approx(literal, abs=1e-4)
 
 
 @pytest.mark.parametrize("way", ["independent", "alternate", "interleaved"])

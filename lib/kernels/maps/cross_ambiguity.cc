@@ -3,6 +3,7 @@
 #include "kernels/fft.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace gr::jrc::kernels {
 namespace {
@@ -13,6 +14,7 @@ void range_profiles(const reference& tx,
                     const cfloat* filter,
                     const double* delays,
                     const cube& y,
+                    bool transformed,
                     const doppler_rows& doppler,
                     int n_taps,
                     cfloat* out)
@@ -21,7 +23,11 @@ void range_profiles(const reference& tx,
     const std::ptrdiff_t pitch = padded(n_taps);
     const int last_cfo = doppler.first_cfo + doppler.n_cfos - 1;
     cyclic_spectrum received(len, bins_per_cfo * std::max(-doppler.first_cfo, last_cfo));
-    const scratch<cfloat> sent(len);
+    const scratch<cfloat> sent(len), steady_filter(len);
+    // Without range walk, one filter delays all symbols.
+    const bool walks = std::adjacent_find(delays, delays + y.n_symbols, std::not_equal_to()) !=
+                       delays + y.n_symbols;
+    delay_spectrum(steady_filter, filter, delays[0] - tx.first_delay(), len);
     fft transform(len);
     std::fill_n(transform.input(), len, cfloat{});
     for (int m = 0; m < y.n_symbols; m++) {
@@ -30,9 +36,15 @@ void range_profiles(const reference& tx,
             std::copy_n(window, y.len, transform.input());
             window = transform.input();
         }
-        transform.forward({window}, received.carriers());
+        if (transformed)
+            std::copy_n(window, len, received.carriers());
+        else
+            transform.forward({window}, received.carriers());
         received.repeat();
-        delay_product(sent, {tx.spectrum(m), filter}, delays[m] - tx.first_delay(), len);
+        if (walks)
+            delay_product(sent, {tx.spectrum(m), filter}, delays[m] - tx.first_delay(), len);
+        else
+            assign(sent, product(tx.spectrum(m), steady_filter), len);
         for (int j = 0; j < doppler.n_cfos; j++) {
             const cfloat* shifted = received.without_cfo((doppler.first_cfo + j) * bins_per_cfo);
             fft_job job{conjugate_product(shifted, sent),
@@ -52,6 +64,7 @@ void cross_ambiguity(const reference& tx,
                      const cfloat* filter,
                      const double* delays,
                      const cube& y,
+                     bool transformed,
                      const doppler_rows& doppler,
                      int n_taps,
                      cfloat* out)
@@ -59,7 +72,7 @@ void cross_ambiguity(const reference& tx,
     // A spare row keeps the maps from competing for the same cache lines.
     const std::ptrdiff_t pitch = padded(n_taps), size = pitch * (doppler.period + 1);
     const scratch<cfloat> maps(doppler.n_cfos * size);
-    range_profiles(tx, filter, delays, y, doppler, n_taps, maps);
+    range_profiles(tx, filter, delays, y, transformed, doppler, n_taps, maps);
     for (int j = 0; j < doppler.n_cfos; j++) {
         std::fill(maps + j * size + y.n_symbols * pitch, maps + (j + 1) * size, cfloat{});
         transform_columns(maps + j * size, doppler.period, pitch);

@@ -22,12 +22,14 @@ struct doppler_rows {
  * period))).
  *
  * s_m is row m of tx after the filter, if there is one. Those rows may be a whole number of times
- * as long as y's, N; then delays do not wrap around at N.
+ * as long as y's, N; then delays do not wrap around at N. If they are not longer, y may come
+ * `transformed`: as the spectra of its rows.
  */
 void cross_ambiguity(const reference& tx,
                      const cfloat* filter,
                      const double* delays,
                      const cube& y,
+                     bool transformed,
                      const doppler_rows& doppler,
                      int n_taps,
                      cfloat* out);

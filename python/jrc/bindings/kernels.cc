@@ -48,6 +48,16 @@ void bind_spatial(py::module& module)
                 transform.forward({c.data + at}, out + at);
         });
     });
+    module.def("inverse_spectra", [](const samples& spectra) {
+        const cube c = cube_of(spectra);
+        return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
+            fft transform(c.len);
+            for (std::ptrdiff_t at = 0; at < c.offset(c.n_channels, 0); at += c.len) {
+                scale(transform.input(), c.data + at, 1.0f / c.len, c.len);
+                transform.inverse({transform.input()}, out + at);
+            }
+        });
+    });
     module.def("inverse_fft",
                [](const samples& spectrum,
                   const std::optional<samples>& factors,

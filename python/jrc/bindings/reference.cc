@@ -69,12 +69,16 @@ py::array filtered(const reference& tx, const samples& filters, const samples& y
     });
 }
 
-py::array without_static(const reference& tx, const samples& responses, const samples& y)
+//! In place.
+void without_static(const reference& tx,
+                    const samples& responses,
+                    py::array_t<cfloat, py::array::c_style> spectra)
 {
-    const cube c = cube_for(tx, y);
+    const cube c = cube_for(tx, spectra);
     check(responses.size() == c.n_channels * c.len, "responses must be [channel, subcarrier]");
-    return computed<cfloat>({c.n_channels, c.n_symbols, c.len},
-                            [&](cfloat* out) { subtract_static(tx, responses.data(), c, out); });
+    cfloat* out = spectra.mutable_data();
+    const without_interpreter unlocked;
+    subtract_static(tx, responses.data(), c, out);
 }
 
 } // namespace
@@ -103,7 +107,7 @@ void bind_reference(py::module& module)
         .def("subtract_echoes", &subtract)
         .def("correlate_echoes", &correlate)
         .def("doppler_filters", &filtered)
-        .def("subtract_static", &without_static)
+        .def("subtract_static", &without_static, "responses"_a, "spectra"_a.noconvert())
         .def("despread",
              [](const reference& self,
                 const samples& y,

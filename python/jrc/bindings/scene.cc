@@ -40,9 +40,11 @@ py::array maps_of(const reference& tx,
                   int period,
                   int first_cfo,
                   const samples& weights,
-                  int n_taps)
+                  int n_taps,
+                  bool transformed)
 {
     const cube c = windows_for(tx, y, period);
+    check(!transformed || c.len == tx.fft_len(), "spectra must have the TX reference's length");
     check(delays.size() == c.n_symbols && lateness.size() == c.n_symbols &&
               (!filter || filter->size() == tx.fft_len()),
           "there must be a delay and a lateness per symbol, and a filter weight per subcarrier");
@@ -64,6 +66,7 @@ py::array maps_of(const reference& tx,
                             filter ? filter->data() : nullptr,
                             delays.data(),
                             {c.row(i, 0), 1, c.n_symbols, c.len},
+                            transformed,
                             doppler,
                             n_taps,
                             out + i * size);

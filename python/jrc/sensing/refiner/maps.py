@@ -92,14 +92,18 @@ def cross_ambiguity(
     n_taps: int,
     taper: Real | None,
     gains: Complex,
+    transformed: bool = False,
 ) -> Complex:
-    """[channel, row, tap]. The first tap has `delays`, and the symbols are `late`. Each row has one of the `gains`."""
+    """[channel, row, tap]. The first tap has `delays`, and the symbols are `late`. Each row has one of the `gains`.
+
+    If the blocks are no longer than the windows, the samples may come `transformed`: as their spectra.
+    """
     weights = _matched_weights(rows, samples.shape[-1]) * gains[:, None].astype(np.complex64)
     first_cfo = integer_cfo_shares(rows)[0][0]
     if taper is not None:
         taper = np.repeat(taper, blocks.fft_len // len(taper))
     return _native.cross_ambiguity(
-        blocks, taper, delays, late, samples, rows.first, rows.period, first_cfo, weights, n_taps
+        blocks, taper, delays, late, samples, rows.first, rows.period, first_cfo, weights, n_taps, transformed
     )
 
 
@@ -123,7 +127,13 @@ class Grid:
         return maps[0] if len(maps) == 1 else np.concatenate(maps)
 
     def match(
-        self, stream: Stream, samples: Complex, scale: float, taper: Real | None, walk_doppler: float = 0
+        self,
+        stream: Stream,
+        samples: Complex,
+        scale: float,
+        taper: Real | None,
+        walk_doppler: float = 0,
+        transformed: bool = False,
     ) -> Complex:
         """[channel, row, tap] for one stream at unit power, and for the range walk of one Doppler.
 
@@ -132,7 +142,9 @@ class Grid:
         sent, blocks = self.sent, self.sent.blocks_of(stream)
         delays = self.first_tap - sent.stretch(walk_doppler) * sent.window_times
         gains = self._row_gains.conj() * (blocks.tx_rms / stream.reference.tx_rms / (scale * sent.n_samples))
-        return cross_ambiguity(blocks, samples, self.rows, delays, lateness(sent.waveform), self.n_taps, taper, gains)
+        return cross_ambiguity(
+            blocks, samples, self.rows, delays, lateness(sent.waveform), self.n_taps, taper, gains, transformed
+        )
 
     def subtract(self, samples: Complex, scale: float, rows: Indices, taps: Indices, gains: Complex) -> Complex:
         """Less the echoes of these cells, in rising order of taps, with gains [cell, channel] times `scale`."""

@@ -96,7 +96,7 @@ def _correlate_slow(delay: Real, doppler: Real, residue: Residue) -> Complex:
     tones = np.exp(-1j * doppler[:, None] * sent.slow_time) / sinc(sent.cfo(doppler))[:, None]
     filters = np.concatenate([tones, -1j * sent.slow_time * tones]) / (sent.n_samples * residue.scale)
     matched = [
-        stream.reference.doppler_filters(filters / level, residue.samples)
+        stream.reference.doppler_filters(filters / level, residue.spectra)
         for stream, level in zip(sent.streams, sent.levels, strict=True)
     ]
     spectra = np.concatenate(matched, axis=1).reshape(2, count, sent.n_gains, -1)

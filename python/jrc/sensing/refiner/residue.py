@@ -34,9 +34,11 @@ class Residue:
 
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
         used = sent.noise_symbols
+        unweighted_spectra = None
         if sent.static:
             scale = scale or _rms(samples)
-            samples = sent.static.without(samples)
+            unweighted_spectra = sent.static.spectra_without(samples)
+            samples = _native.inverse_spectra(unweighted_spectra)
         self.unweighted, self.kept, self.holes_are_foreign = samples, 1.0, False
         # Until something is subtracted, the loud places of a window may be the echoes themselves.
         if not sent.is_cyclic or (scale and sent.fills_its_windows):
@@ -52,6 +54,7 @@ class Residue:
         if not np.isfinite(covariance).all():
             raise FloatingPointError("the residue is not finite")
         self.sent, self.samples = sent, samples
+        self._spectra = unweighted_spectra if samples is self.unweighted else None
         self.scale = scale or math.sqrt(covariance.trace().real / len(samples))
         # Without noise, the model's own errors would stand out.
         self.floor = DYNAMIC_RANGE * sent.n_samples / 100
@@ -63,6 +66,13 @@ class Residue:
 
     def replaced(self, samples: Complex) -> "Residue":
         return Residue(self.sent, samples, self.scale)
+
+    @property
+    def spectra(self) -> Complex:
+        """The FFT of each window of `samples`."""
+        if self._spectra is None:
+            self._spectra = _native.fftw_spectra(self.samples)
+        return self._spectra
 
     @property
     def power(self) -> float:

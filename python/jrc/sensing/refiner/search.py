@@ -101,7 +101,8 @@ def _maps(residue: Residue, beams: list[Beam], bands: list[tuple[Grid, float]]) 
     [(grid, middle), *others], scale = bands, sent.n_samples**-0.5
     is_small = not others and grid.rows.size * grid.n_taps <= sent.n_samples
     if is_small and len(beams) >= len(residue.samples) and beams[0].mixture is None:
-        maps = grid.match(sent.mixed(None), residue.samples, scale * residue.scale, sent.edge_taper, middle)
+        received = residue.spectra if sent.is_cyclic else residue.samples
+        maps = grid.match(sent.mixed(None), received, scale * residue.scale, sent.edge_taper, middle, sent.is_cyclic)
         yield from ((number, grid, cells) for number, cells in enumerate(_native.mix(weights * residue.scale, maps)))
         return
     for number, (beam, samples) in enumerate(zip(beams, _native.mix(weights, residue.samples), strict=True)):

@@ -7,6 +7,7 @@ what is subtracted is the samples' projection onto all such filters.
 
 import numpy as np
 
+from ... import _native
 from ..._arrays import Complex
 from .stream import Stream
 
@@ -22,18 +23,23 @@ class StaticFilter:
             self._undo = 1 / (references[0].carrier_power + EMPTY_BELOW).reshape(1, 1, -1).astype(np.float32)
         else:
             levels = np.array([reference.tx_rms for reference in references])
-            products = np.moveaxis(self._matched(windows), -1, 0) / levels
+            products = np.moveaxis(self._matched(_native.fftw_spectra(windows)), -1, 0) / levels
             # Single precision leaves the products less exact than the powers alone.
             self._undo = np.moveaxis(np.linalg.inv(products + 100 * EMPTY_BELOW * np.eye(len(levels))), 0, -1)
 
     def responses(self, samples: Complex) -> Complex:
         """[stream, antenna, subcarrier], to each stream at unit power."""
-        return (self._undo[:, :, None] * self._matched(samples)).sum(axis=1)
+        return self._responses(_native.fftw_spectra(samples))
 
-    def _matched(self, samples: Complex) -> Complex:
-        return np.concatenate([reference.doppler_filters(self._mean, samples) for reference in self._references])
+    def spectra_without(self, samples: Complex) -> Complex:
+        """The FFTs of the samples' windows, less the static echoes."""
+        spectra = _native.fftw_spectra(samples)
+        for reference, responses in zip(self._references, self._responses(spectra), strict=True):
+            reference.subtract_static(responses, spectra)
+        return spectra
 
-    def without(self, samples: Complex) -> Complex:
-        for reference, responses in zip(self._references, self.responses(samples), strict=True):
-            samples = reference.subtract_static(responses, samples)
-        return samples
+    def _responses(self, spectra: Complex) -> Complex:
+        return (self._undo[:, :, None] * self._matched(spectra)).sum(axis=1)
+
+    def _matched(self, spectra: Complex) -> Complex:
+        return np.concatenate([reference.doppler_filters(self._mean, spectra) for reference in self._references])
