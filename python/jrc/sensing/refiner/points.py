@@ -100,9 +100,9 @@ def _correlate_slow(delay: Real, doppler: Real, residue: Residue) -> Complex:
         for stream, level in zip(sent.streams, sent.levels, strict=True)
     ]
     spectra = np.concatenate(matched, axis=1).reshape(2, count, sent.n_gains, -1)
-    ramps = (np.exp(1j * delay[:, None] * sent.frequencies) * sent.edge_taper)[..., None]
-    value, by_doppler = spectra @ ramps
-    return np.array([value, spectra[0] @ (1j * sent.frequencies[:, None] * ramps), by_doppler])[..., 0]
+    ramps = np.exp(1j * delay[:, None] * sent.frequencies) * sent.edge_taper
+    sums = spectra @ np.stack([ramps, 1j * sent.frequencies * ramps], axis=-1).astype(np.complex64)
+    return np.array([sums[0, ..., 0], sums[0, ..., 1], sums[1, ..., 0]], complex)
 
 
 def _are_slow(points: Echoes, sent: Illumination) -> bool:

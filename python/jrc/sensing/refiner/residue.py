@@ -15,7 +15,7 @@ from .illumination import Illumination
 
 DYNAMIC_RANGE = 1e-10  # of the received power; single precision, and range walk beyond first order
 LOUD_ABOVE = 3  # times the power of the window's quiet places
-EVEN_BELOW = 2.4  # times the mean power; a window with no louder place needs no closer look
+EVEN_BELOW, SMALL_SHARE = 2.4, 0.01  # a window needs no closer look if so little lies above so many times its mean
 LEAST_KEPT = 0.8
 HOLE_BELOW = 1e-3  # of the power of a symbol's strongest subcarrier
 FOREIGN_ABOVE = 2  # times the power of the cells that TX fills
@@ -108,13 +108,16 @@ def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> t
 
 def _without_transitions(sent: Illumination, samples: Complex, symbols: Indices, scale: float) -> tuple[Complex, float]:
     """A late or a windowed echo changes its symbol within the window. No model of one symbol is exact there."""
-    some = samples[:: max(1, len(samples) // 2), symbols]
-    powers = (abs(some) * np.float32(1 / scale)) ** 2
-    mean = uniform_filter1d(powers.sum(axis=(0, 1)), 5)
-    if sent.is_cyclic and mean.max() <= EVEN_BELOW * mean.mean():
-        return samples, 1.0
+    some = samples[:: max(1, len(samples) // 2), symbols].astype(np.complex64, copy=False).view(np.float32)
+    some *= np.float32(1 / scale)
+    squares = np.einsum("amn,amn->mn", some, some)
+    powers = squares[:, ::2] + squares[:, 1::2]
+    if sent.is_cyclic:
+        mean = uniform_filter1d(powers.sum(axis=0), 5)
+        if (total := mean.sum()) * SMALL_SHARE >= np.maximum(mean - EVEN_BELOW * total / len(mean), 0).sum():
+            return samples, 1.0
     # The median leaves alone what only some symbols have, such as an amplifier's clipped peaks.
-    power = np.sort(uniform_filter1d(powers.sum(axis=0), 5).T)[:, len(symbols) // 2]
+    power = np.sort(uniform_filter1d(powers, 5).T)[:, len(symbols) // 2]
     quiet, most = np.sort(power)[[len(power) // 4, int(LEAST_KEPT * len(power))]]
     reliable = power <= max(LOUD_ABOVE * quiet, most)
     if (kept := np.count_nonzero(reliable) / len(reliable)) == 1:
