@@ -99,7 +99,8 @@ templates:
   - jrc.change(self.${id}, 'n_frames', ${n_frames})
 
 documentation: |
-  Lines RX up with TX and applies a calibration, ahead of Frame Capture. For recordings, and for radios other than JRC USRP.
+  Removes a radio's delay between TX and RX, and applies a calibration. Put it ahead of JRC Radar or Frame Capture,
+  for recordings and for other radios. JRC USRP has one inside. docs/other-radios.md has an example.
 
   Input:
       tx, rx: paired by their tx_time and rx_time tags. Without tags they start together.

@@ -162,7 +162,8 @@ templates:
   - jrc.change(self.${id}, 'n_frames', ${n_frames})
 
 documentation: |
-  A USRP as the radar's front end: timed TX and RX, aligned and calibrated. Only the virtual USRP has been tried.
+  Transmits and receives with a USRP, and gives the radar aligned and calibrated frames.
+  Only the virtual USRP has been tried. docs/hardware.md explains the wiring and the calibration.
 
   Input:
       tx: the frames to send, at any scale. An array with TX positions has an input for each.

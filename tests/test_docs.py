@@ -9,7 +9,7 @@ import yaml
 from manual import BLOCK, PAGES, ROOT, needs_radio, run_page
 
 from gnuradio import jrc
-from gnuradio.jrc import _native, cli
+from gnuradio.jrc import _native, cli, plots, sensing
 
 ABBREVIATIONS = ("APES", "CFAR", "CFO", "GLRT", "GOSPA", "ICI", "MUSIC", "OMP", "UML")
 
@@ -64,6 +64,13 @@ def test_abbreviations_are_explained_where_they_first_appear(name):
             assert re.match(rf"\({short}s?[),]|\[{short}s?\]\(glossary", first[0]), first[0]
 
 
+@pytest.mark.parametrize("name", PAGES)
+def test_the_rows_of_a_table_are_equally_long(name):
+    """Markdown drops the cells that are too many, without a word."""
+    for table in re.findall(r"(?:^\|.*\n)+", BLOCK.sub("", PAGES[name].read_text()), re.MULTILINE):
+        assert len({row.replace("\\|", "").count("|") for row in table.splitlines()}) == 1, table
+
+
 def test_the_pages_that_the_sources_name_exist():
     folders = ("cmake", "examples", "grc", "include", "lib", "python", "scripts", "tests", "virtual_usrp")
     files = [path for folder in folders for path in (ROOT / folder).rglob("*") if path.is_file()]
@@ -93,3 +100,9 @@ def test_the_source_files_that_the_pages_name_exist():
     named = set(re.findall(r"`([\w/]+\.(?:py|cc|h|grc))[` ]", text))  # those two pages cite other projects' files
     assert "sensing/chain.py" in named
     assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+def test_every_public_name_has_a_docstring():
+    """The Python reference leaves out what has none. A dataclass without one is given its signature."""
+    texts = {name: getattr(module, name).__doc__ for module in (jrc, plots, sensing) for name in module.__all__}
+    assert [name for name, text in texts.items() if not text or text.startswith(f"{name}(")] == []

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Calibrations as JSON; docs/hardware.md has the format."""
+"""Calibrations as JSON; docs/formats.md has the format."""
 
 import json
 import os
