@@ -102,6 +102,26 @@ def test_usrp_burst_after_a_skipped_one_is_not_taken_for_it(late):
     assert [(frame, rx) for frame, *_, rx in seen] == [(n, 5000 + 1000 * n) for n in ((0, 3) if late else (0, 2, 3))]
 
 
+def test_an_aligner_that_unlock_connects_to_small_buffers_gives_whole_frames():
+    flowgraph, sources = gr.top_block(), [blocks.vector_source_c(np.arange(1000), True) for _ in range(2)]
+    for source in sources:
+        flowgraph.connect(source, blocks.null_sink(gr.sizeof_gr_complex))
+    flowgraph.start()
+    flowgraph.lock()
+    aligner, stores = jrc.aligner(WAVEFORM, jrc.Array(), n_frames=3), [blocks.vector_sink_c() for _ in range(2)]
+    for port, (source, store) in enumerate(zip(sources, stores, strict=True)):
+        flowgraph.connect(source, (aligner, port), store)
+    flowgraph.unlock()
+    deadline = time.monotonic() + 60
+    while min(store.nitems_read(0) for store in stores) < 3 * WAVEFORM.frame_len and time.monotonic() < deadline:
+        time.sleep(0.01)
+    flowgraph.stop()
+    flowgraph.wait()
+    for store in stores:
+        assert len(store.data()) == 3 * WAVEFORM.frame_len
+        assert set(np.diff(store.data())) == {1, -999}
+
+
 def test_the_buffer_of_a_block_with_an_open_number_of_ports_is_enlarged():
     flowgraph, waiting, sizes = gr.top_block(), blocks.copy(gr.sizeof_gr_complex), []
     enlarge_buffer(waiting, 1 << 20)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from .checks import FAIL, Check, decibels, phase_changes
+from .checks import FAIL, Check, channel_names, decibels, phase_changes
 from .examination import Examination
 
 ALARM = "#c0392b"
@@ -95,3 +95,5 @@ def _draw_frequency(axes: Any, found: Examination) -> None:
 
 def _draw_phases(axes: Any, found: Examination) -> None:
     _plot_over_time(axes, found, phase_changes(found), "degrees since the start", 20)
+    if len(names := channel_names(found)) <= 8:
+        axes.legend([name.replace(" channel", "") for name in names], ncols=2, fontsize="small")
