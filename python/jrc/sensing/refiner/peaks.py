@@ -11,6 +11,7 @@ from .cells import ROWS_PER_CELL
 from .cfar import is_diffuse_clutter, stand_out
 from .image import Image
 from .points import Echoes
+from .static import STATIC_DRIFT
 
 MOST_PEAKS = 2048
 HANN_SPREAD = 0.24  # cells^2 times the SNR: the variance of a peak's place under a Hann taper
@@ -20,7 +21,6 @@ FLANKS_WITHIN = 2.3  # resolution cells; so far apart a Hann taper puts the peak
 SLOPE_ABOVE = 4  # times the threshold
 SLOW_CELLS = 16  # so far the side lobes of a static echo may matter
 SLOWEST = 0.2  # resolution cells; anything slower counts as static
-STATIC_DRIFT = 1e-6  # the share of a static echo's power that a drifting radio may turn into motion
 SLOW_LOBES = 0.01  # the share of a faster echo's power that taking out the static part may move
 DIFFERENCE_LOBES = 3.0  # the side lobes of what two close echoes differ by, over those of one
 STEPS = np.array([[-1], [0], [1]])

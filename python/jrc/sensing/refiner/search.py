@@ -25,7 +25,6 @@ MOST_WALK = 0.4  # resolution cells in a frame, against that of the middle of a 
 MOST_PEAKS = 128
 MARGIN = 12  # taps
 SPARE_ROWS = 3
-FILTERED_WITHIN = 0.3  # resolution cells; the static filter pushes the peak of any slower echo farther out
 
 
 class Peaks(NamedTuple):
@@ -83,8 +82,8 @@ def search(
     ]
     delay, doppler, amplitude, snr = (column[order] for column in peaks[:4])
     own = sent.lobes.are_topped(delay, doppler, amplitude, amplitude / np.sqrt(snr), threshold)
-    if sent.static:  # the samples that are left out have biased the filter a little
-        own &= abs(doppler) * sent.duration > FILTERED_WITHIN
+    if sent.static:
+        own &= ~sent.static.may_have_left(delay, doppler * sent.duration, amplitude * residue.scale)
     peaks = peaks.take(order[own & (amplitude**2 > DYNAMIC_RANGE * sent.frame.array.n_rx)])
 
     beside = peaks.lines - np.outer(peaks.snr, sent.lobes.at(lines[1], lines[0]) ** 2)

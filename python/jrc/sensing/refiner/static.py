@@ -6,18 +6,23 @@ what is subtracted is the samples' projection onto all such filters.
 """
 
 import numpy as np
+from scipy import fft
 
 from ... import _native
-from ..._arrays import Complex
+from ..._arrays import Complex, Mask, Real
 from .stream import Stream
 
 FEWEST_SYMBOLS = 16  # for each stream; the projection takes one symbol's worth of the frame
+STATIC_DRIFT = 1e-6  # the share of a static echo's power that a drifting radio may turn into motion
+DRIFT_WITHIN = 4  # resolution cells
+FILTERED_WITHIN = 0.3  # resolution cells; the filter pushes the peak of any slower echo farther out
 EMPTY_BELOW = 1e-9  # of the mean subcarrier's power
 
 
 class StaticFilter:
     def __init__(self, streams: list[Stream], windows: Complex) -> None:
         self._references = references = [stream.reference for stream in streams]
+        self._first = np.zeros(0)  # the responses in the samples as they were received
         self._mean = np.full((1, windows.shape[1]), 1 / windows.shape[1], np.complex64)
         if len(streams) == 1:
             self._undo = 1 / (references[0].carrier_power + EMPTY_BELOW).reshape(1, 1, -1).astype(np.float32)
@@ -31,10 +36,20 @@ class StaticFilter:
         """[stream, antenna, subcarrier], to each stream at unit power."""
         return self._responses(_native.fftw_spectra(samples))
 
+    def may_have_left(self, delay: Real, doppler: Real, amplitude: Real) -> Mask:
+        """Which peaks may remain of the static echoes. `doppler` is in resolution cells, and `amplitude` as in RX."""
+        profile = (abs(fft.ifft(self._first)) ** 2).sum(axis=(0, 1), dtype=float)
+        nearby = profile.take(np.rint(delay).astype(int)[:, None] + np.arange(-2, 3), mode="wrap").max(axis=1)
+        drifted = (abs(doppler) < DRIFT_WITHIN) & (amplitude**2 < STATIC_DRIFT * nearby)
+        # The samples that a residue leaves out have biased the filter a little.
+        return drifted | (abs(doppler) < FILTERED_WITHIN)
+
     def spectra_without(self, samples: Complex) -> Complex:
         """The FFTs of the samples' windows, less the static echoes."""
         spectra = _native.fftw_spectra(samples)
-        for reference, responses in zip(self._references, self._responses(spectra), strict=True):
+        taken = self._responses(spectra)
+        self._first = self._first if self._first.size else taken
+        for reference, responses in zip(self._references, taken, strict=True):
             reference.subtract_static(responses, spectra)
         return spectra
 
