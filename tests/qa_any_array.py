@@ -43,7 +43,7 @@ def samples_of(symbols, waveform=SMALL):
 def cells_of(streams):
     """[stream, symbol, subcarrier], lowest frequency first."""
     windows = streams.reshape(len(streams), -1, SMALL.symbol_len)[..., SMALL.cp_len :]
-    return np.fft.fftshift(np.fft.fft(windows, norm="ortho"), axes=-1)
+    return np.fft.fftshift(np.fft.fft(windows.astype(complex), norm="ortho"), axes=-1)
 
 
 def run(block, n_outputs, inputs=(), tags=()):

@@ -53,7 +53,9 @@ def _draw_targets(axes: Any, scenario: Scenario, ours: Sequence[Detection], base
         (baseline, "2-D FFT", BASELINE, "x", 110),
         (ours, "gr-jrc", OURS, "o", 45),
     ):
-        axes.scatter([d.velocity_mps for d in found], [d.range_m for d in found], size, colour, marker, label=label)
+        axes.scatter(
+            [d.velocity_mps for d in found], [d.range_m for d in found], size, colour, marker=marker, label=label
+        )
     axes.margins(0.12)
     axes.set(title="Targets", xlabel="velocity, approaching (m/s)", ylabel="range (m)")
     axes.legend(labelspacing=1, framealpha=1)
