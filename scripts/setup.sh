@@ -37,6 +37,12 @@ install_debian_packages() {
         apt-get -y -o DPkg::Lock::Timeout=300 install --no-install-recommends "${missing[@]}"
 }
 
+# copy_checkout FOLDER: the working tree, without what git ignores.
+copy_checkout() {
+    git -C "$root" ls-files -z --cached --others --exclude-standard |
+        tar -C "$root" --null --ignore-failed-read -cT - | tar -xC "$1"
+}
+
 # make_debian RELEASE FOLDER OPTION...: from the mirror that apt uses here. The options are mmdebstrap's.
 make_debian() {
     ((EUID == 0)) || die "making another system needs root: run $0 with sudo"
