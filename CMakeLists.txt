@@ -4,7 +4,7 @@ project(gr-jrc VERSION 0.1.0 LANGUAGES CXX C)
 
 option(JRC_WERROR "Treat compiler warnings as errors; the environment gives the default" $ENV{JRC_WERROR})
 option(JRC_SANITIZE "Build with AddressSanitizer and UBSan; scripts/check-sanitizers runs the tests so" OFF)
-option(JRC_QUICK_BINDINGS "Compile the Python bindings as one file and unoptimised, for checks that ignore speed" OFF)
+option(JRC_QUICK_BINDINGS "Compile each Python module as one file, and _native unoptimised, for checks that ignore speed" OFF)
 option(JRC_DEBIAN_PACKAGE "Lay the files out for a Debian package; scripts/build-deb builds one" OFF)
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -18,8 +18,8 @@ target_compile_definitions(_native PRIVATE
     JRC_VERSION="${PROJECT_VERSION}"
     JRC_BUILD="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}, $<CONFIG>")
 if(JRC_QUICK_BINDINGS)
-    # Most of a binding's time goes into pybind11's own templates, which are then compiled once.
-    set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    # Most of the time goes into pybind11's and Eigen's templates, which are then compiled once.
+    set_target_properties(_native _tracking PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     target_compile_options(_native PRIVATE -O0)
 endif()
 
