@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A slow transmitter that follows docs/link.md word for word, and shares no code with the product."""
+"""A slow transmitter that follows docs/formats.md word for word, and shares no code with the product."""
 
 import struct
 import zlib

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The figures of docs/link.md: scripts/jrc exec python tests/measure_link.py"""
+"""The link's figures in docs/measurements.md: scripts/jrc exec python tests/measure_link.py"""
 
 import time
 from dataclasses import replace

@@ -153,7 +153,7 @@ def describe_messages():
     ]
     heard = {f"{type(block).__name__}.{port}": listen(flowgraph, block, port) for block, port in ports}
 
-    # Only a signal that hides the CFO brings the key "warning".
+    # Only a signal that cannot show a CFO brings the key "warning".
     tones = np.ones((WAVEFORM.n_symbols, WAVEFORM.fft_len))
     echoes = oracles.echoes(tones, WAVEFORM, ARRAY, TARGETS)
     echoes += oracles.noise(np.random.default_rng(0), *echoes.shape)

@@ -26,7 +26,7 @@ def recorded(symbols):
 
 @METHODS
 @pytest.mark.parametrize("name", BLIND)
-def test_a_signal_that_hides_the_cfo_gives_a_warning_and_no_confident_velocity(name, method):
+def test_a_signal_that_cannot_show_a_cfo_gives_a_warning_and_no_confident_velocity(name, method):
     with pytest.warns(UserWarning, match="cannot show a CFO"):
         [report] = jrc.detect(*recorded(BLIND[name]), WAVEFORM, ARRAY, method=method)
     assert "scramble" in report.warning

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The watch on arrays of any shape, and with several TX streams however they share the frame."""
+"""The fault monitor on arrays of any shape, and with several TX streams however they share the frame."""
 
 import re
 from dataclasses import replace

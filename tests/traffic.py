@@ -65,7 +65,7 @@ class Traffic:
     posts: tuple = ()  # static scatterers
     radar_speed: float = 0.0
     one_antenna: bool = False
-    aliased: float = 0.0  # the share of rows that have the flag; half of them are off by a fold
+    aliased: float = 0.0  # the share of rows that have the flag; half of them are aliases
     dropped: float = 0.0
 
     def observe(self, seed):

@@ -15,7 +15,7 @@ struct frame_header {
 };
 
 /*!
- * What each cell of a frame carries; docs/link.md has the format. A frame's cells are
+ * What each cell of a frame carries; docs/formats.md has the format. Its cells are
  * [symbol][used subcarrier]. One thread may use it at a time.
  */
 class JRC_API frame_format

@@ -24,7 +24,7 @@ struct measurement {
     measurement(const detection& row, bool folded, double radar_speed);
 
     bool has_angle, has_height;
-    bool aliased; //!< the rate may be off by whole folds
+    bool aliased; //!< the rate may be an alias of the true one
     double range;
     vec3 direction, position;
     mat3 direction_covariance, covariance;

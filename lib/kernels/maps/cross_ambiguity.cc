@@ -78,7 +78,7 @@ void cross_ambiguity(const reference& tx,
         transform_columns(maps + j * size, doppler.period, pitch);
     }
 
-    // The rows of one Doppler bin, a fold apart, mix the same rows of those maps.
+    // Rows that are aliases of one Doppler bin mix the same rows of those maps.
     std::vector<cfloat> weights;
     for (int row = 0; row < std::min(doppler.count, doppler.period); row++) {
         weights.clear();

@@ -43,7 +43,10 @@ def earlier_result(results: dict[str, Any], key: str, block: str) -> Any:
 
 
 class music(Step):
-    """Step 1. Adds "angles" to the frame, and publishes the MUSIC and beamforming spectra on "spectrum"."""
+    """Step 1 of the paper's method: the echoes' directions, by multiple signal classification (MUSIC).
+
+    It adds "angles" to each frame, and publishes the spectra of MUSIC and of ordinary beamforming on "spectrum".
+    """
 
     def __init__(self, detector: Detector | None = None) -> None:
         super().__init__("music", ("spectrum",), detector)
@@ -57,7 +60,11 @@ class music(Step):
 
 
 class apes(Step):
-    """Step 2. Adds "beams" to the frame, and publishes every iteration's CFO spectrum on "spectrum"."""
+    """Step 2: the carrier frequency offsets (CFOs) at each angle, by amplitude and phase estimation (APES).
+
+    It adds "beams" to each frame, with a channel for each CFO, and publishes every iteration's CFO spectrum on
+    "spectrum". docs/method.md has the equations.
+    """
 
     def __init__(self, detector: Detector | None = None) -> None:
         super().__init__("apes", ("spectrum",), detector)
@@ -105,7 +112,10 @@ class ReportingStep(Step):
 
 
 class cfar_sink(ReportingStep):
-    """Step 3: delay-Doppler CFAR on the channels of the APES block, with true velocities."""
+    """Step 3: the targets in the channels of `apes`, found with a constant false-alarm rate (CFAR).
+
+    Their velocities are true, not folded. Each frame's `Report` goes to the port "detections" and to `on_report`.
+    """
 
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
         super().__init__("cfar_sink", detector, on_report)
@@ -115,7 +125,10 @@ class cfar_sink(ReportingStep):
 
 
 class fft_sink(ReportingStep):
-    """The 2-D FFT baseline at the angles of the MUSIC block, with folded velocities."""
+    """The usual 2-D FFT radar, at the angles that `music` has found. It reports as `cfar_sink` does.
+
+    It ignores inter-carrier interference, and its velocities are folded into one ambiguity interval.
+    """
 
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
         super().__init__("fft_sink", detector, on_report)
@@ -125,7 +138,11 @@ class fft_sink(ReportingStep):
 
 
 class refiner(ReportingStep):
-    """Step 4: cancels the whole scene, and reports its echoes. Earlier detections are its proposals."""
+    """The default method: it subtracts every echo, and reports the targets at their true velocities.
+
+    It takes frames from `frame_capture`, or from `cfar_sink`, whose detections it then starts from. Each frame's
+    `Report` goes to the port "detections" and to `on_report`. docs/refiner.md has the method.
+    """
 
     def __init__(self, detector: Detector | None = None, *, on_report: ReportHandler | None = None) -> None:
         super().__init__("refiner", detector, on_report)

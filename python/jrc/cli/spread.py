@@ -53,7 +53,7 @@ def detect_on_cluster(
         for index, reports in results:
             early[index] = reports
             while position in early:
-                # The watch goes from frame to frame, so it runs here.
+                # The fault monitor goes from frame to frame, so it runs here.
                 for place, report in zip(tasks[position].places, early.pop(position), strict=True):
                     on_report(watch.review(frame_at(place, frames, scenario), report))
                 position += 1

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measuring a radio on its frames, with the follower and the watch that guard a running radar."""
+"""Measuring a radio on its frames, as --remeasure and the fault monitor do in a running radar."""
 
 from dataclasses import replace
 
@@ -87,7 +87,7 @@ class Examination:
         return searched and not is_static(path, waveform)
 
     def _survey(self, raw: RawFrame, correction: Correction | None) -> None:
-        """Search one frame as the radar would, and ask the watch about it."""
+        """Search one frame as the radar would, and ask the fault monitor about it."""
         waveform, array = self.scenario.waveform, self.scenario.array
         if correction is None:
             applied = Correction.of(self.calibration).later(self.shift) if self.calibration else None

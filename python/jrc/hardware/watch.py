@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Noticing that the radio is at fault, from the frames that the radar is given. docs/faults.md has the method."""
+"""The fault monitor: it notices a faulty radio from the radar's frames. docs/faults.md has the method."""
 
 from collections import Counter
 from collections.abc import Sequence

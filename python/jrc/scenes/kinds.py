@@ -38,7 +38,7 @@ def _from_db(level: float) -> float:
 
 
 def _wheel(hub: complex, radius: float, distance: Real, rcs: float) -> list[Part]:
-    """Three points of a tyre that rolls without slip: each rests at the bottom, and has twice the speed at the top."""
+    """Three points of a tyre that rolls without slip: still at the bottom, and twice as fast at the top."""
     turned = distance / radius + 7 * hub.real + 11 * hub.imag  # no two wheels are in step
     return [(hub + 1j * radius * np.sin(turned + 2 * np.pi * n / 3), rcs) for n in range(3)]
 
