@@ -14,6 +14,7 @@ from gnuradio import jrc
 from gnuradio.jrc import sensing
 from gnuradio.jrc.geometry import geometry_of
 from gnuradio.jrc.sensing.bearing import plane_waves
+from gnuradio.jrc.sensing.refiner.scene import Scene
 
 import oracles
 from measure_refiner import emulated
@@ -199,3 +200,15 @@ def test_other_radios(waveform, impairments):
     targets = jrc.Target(0.21 * reach, 55, -30, 25), jrc.Target(0.77 * reach, -21, 15, 0)
     found = refined(targets, replace(ARRAY, n_rx=2), waveform, impairments, max_velocity=60)
     assert_found(found, targets, waveform, degrees=8)
+
+
+def test_the_fit_settles_where_aliases_walk_differently():
+    """Three echoes share a cell but for their ICI, and one walks a whole range cell in the frame."""
+    waveform = jrc.Waveform(6e9, 50e6, 2048, 512, 64)
+    targets = [jrc.Target(500, (0.1 + n) * waveform.velocity_fold, snr_db=60 - 5 * abs(n)) for n in (-2, 0, 3)]
+    scenario = jrc.Scenario(waveform, jrc.Array(2), targets=tuple(targets), simulation=jrc.Simulation(n_frames=1))
+    scene = Scene(
+        jrc.Frame.from_streams(*jrc.simulate(scenario), waveform, scenario.array), jrc.Detector(max_velocity=1700)
+    )
+    assert scene.cancel()
+    assert (len(scene.points.delay), len(scene.unexplained)) == (3, 0)

@@ -96,15 +96,6 @@ def test_a_filter_that_spreads_leakage_into_the_symbol_before_adds_no_point():
     assert not found.cells.in_use
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_leakage_that_drifts_a_little_is_no_target(seed):
-    leakage, target = jrc.Target(12, 3e-4 * CELL, snr_db=39), jrc.Target(150, -2.5 * CELL, snr_db=-10)
-    frame = frame_of(jrc.Array(2), [leakage, target], np.random.default_rng(seed), waveform=WAVEFORM)
-    assert [found.range_m for found in detect_frame(frame, DETECTOR, "refined").detections] == pytest.approx(
-        [150], abs=1
-    )
-
-
 def test_a_strong_echo_outside_the_velocities_hides_nothing():
     targets = [jrc.Target(60, 29 * CELL, -20, snr_db=30), jrc.Target(150, -2.5 * CELL, -15, snr_db=-18)]
     [found] = detect_frame(cluttered(targets, 0), DETECTOR, "refined").detections

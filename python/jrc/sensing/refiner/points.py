@@ -17,7 +17,7 @@ MAX_STEPS = 8
 LONGEST_STEP = 0.3  # resolution cells
 CLOSEST = 0.5  # resolution cells; two closer points only mimic one distorted echo
 STEP_ERROR = 10  # over the number of samples: the share of a step's energy that the expected Gram matrix gets wrong
-LATE_STEP_ERROR = 1e-3  # the same where echoes change their symbol within a window
+MODEL_ERROR, WALK_MATTERS = 1e-3, 0.3  # that share with late echoes, or from so many samples of range walk on
 SETTLED_BELOW = 0.3  # times the noise
 UNSEEN_BELOW = 8  # times the noise; so small a change of an echo leaves no peak in the residue
 SLOW_BELOW = 0.08  # subcarriers of CFO, and samples of range walk; leaving those out adds 1 % to the errors
@@ -171,16 +171,17 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
     moved = ((moves / cells) ** 2).reshape(2, count).sum(axis=0) * np.pi**2 / 3
     snrs = residue.snrs(stepped.gains)
     energies = residue.snrs(change) + moved * snrs
-    error_share = max(
-        STEP_ERROR / sent.n_samples if sent.is_cyclic else LATE_STEP_ERROR,
-        (1 - residue.kept) ** 2,
-        count * sent.ambiguity.side_lobes**2,
-    )
-    return (
-        stepped,
-        energies,
-        error_share * energies + moved**2 * snrs + energies.sum() * len(sent.streams) / sent.n_samples,
-    )
+    errors = _error_share(points, residue) * energies + moved**2 * snrs
+    return stepped, energies, errors + energies.sum() * len(sent.streams) / sent.n_samples
+
+
+def _error_share(points: Echoes, residue: Residue) -> float:
+    """Of a step's energy. The Gram matrix knows no range walk, nor that a late echo changes its symbol."""
+    sent = residue.sent
+    walk = sent.stretch(abs(points.doppler).max()) * sent.waveform.frame_len
+    unmodelled = MODEL_ERROR * (min(walk / WALK_MATTERS, 1) ** 2 if sent.is_cyclic else 1)
+    from_data = max(STEP_ERROR / sent.n_samples, len(points.delay) * sent.ambiguity.side_lobes**2)
+    return float(max(unmodelled, from_data, (1 - residue.kept) ** 2))
 
 
 def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple[Echoes, Residue]:
