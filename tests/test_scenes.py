@@ -301,4 +301,4 @@ def test_the_manuals_examples_run(tmp_path):
 def test_bench_times_250_scatterers(capsys, monkeypatch):
     monkeypatch.setattr(bench, "completed", lambda measure, tasks, _: map(measure, tasks))  # new processes are slow
     assert main(["bench", "--frames", "1", "--only", "emulator"]) == 0
-    assert len(re.findall(r" 250(?: +[\d.]+){3}$", capsys.readouterr().out, re.MULTILINE)) == 3
+    assert len(re.findall(r" 250 \|(?: +[\d.]+ \|){2}$", capsys.readouterr().out, re.MULTILINE)) == 3
