@@ -5,6 +5,7 @@
 
 // Workers alternate between Python and kernels some fifty times a frame. One that sleeps on the GIL
 // wakes late, in a virtual machine by a millisecond. So they take turns in Python, and wait awake.
+// Without this, the benchmark's `refined` takes 24 % longer on five targets.
 namespace gr::jrc::bindings {
 
 //! While one exists, this thread has neither the GIL nor the turn.
