@@ -100,7 +100,7 @@ require_gnuradio() {
 build_module() {
     [[ -f $build/build.ninja ]] ||
         quietly cmake -S "$root" -B "$build" -G Ninja -DJRC_PYTHON="$venv/bin/python"
-    [[ -f $build/built ]] || say "building in .build, about a minute"
+    [[ -f $build/built ]] || say "building in .build, about three minutes on two cores"
     quietly ninja -C "$build"
     touch "$build/built"
 }

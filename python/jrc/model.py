@@ -125,7 +125,7 @@ class _Unstated(int):
     """A count of 1 that nobody asked for, so that a list of positions may set it."""
 
 
-_ONE = _Unstated(1)
+_ONE_UNLESS_LISTED = _Unstated(1)
 
 
 @dataclass(frozen=True)
@@ -137,15 +137,15 @@ class Array:
     stream of its own, and each pair of a TX and an RX element is an element of the virtual array.
     """
 
-    n_rx: int = _ONE
-    n_tx: int = _ONE
+    n_rx: int = _ONE_UNLESS_LISTED
+    n_tx: int = _ONE_UNLESS_LISTED
     spacing: float = 0.5
     tx_angle: float = 0.0
     positions: tuple[tuple[float, ...], ...] | None = None
     tx_positions: tuple[tuple[float, ...], ...] | None = None
 
     def __post_init__(self) -> None:
-        unstated = {name for name in ("n_rx", "n_tx") if getattr(self, name) is _ONE}
+        unstated = {name for name in ("n_rx", "n_tx") if getattr(self, name) is _ONE_UNLESS_LISTED}
         check_fields(self)
         for name, count in (("positions", "n_rx"), ("tx_positions", "n_tx")):
             if (listed := getattr(self, name)) is not None:

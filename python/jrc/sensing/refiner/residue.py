@@ -52,7 +52,7 @@ class Residue:
             samples, spectra, self.holes_are_foreign = _with_holes_weighted(sent, samples, cells)
         covariance = _native.covariance(spectra) / spectra[0].size
         if not np.isfinite(covariance).all():
-            raise FloatingPointError("the residue is not finite")
+            raise FloatingPointError("the residual is not finite")
         self.sent, self.samples = sent, samples
         self._spectra = unweighted_spectra if samples is self.unweighted else None
         self.scale = scale or math.sqrt(covariance.trace().real / len(samples))
