@@ -17,6 +17,9 @@ from gnuradio.jrc.simulation import connect_all
 
 from support import ARRAY, TARGETS, WAVEFORM, Probe, assert_found, recording, write_sigmf
 
+# Timing decides the noise of these hundreds of frames, so at the default rate some runs would meet a false alarm.
+DETECTOR = jrc.Detector(false_targets=1e-8)
+
 
 def lock(flowgraph):
     flowgraph.lock()
@@ -80,7 +83,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
 @pytest.mark.parametrize("source", [emulated, replayed])
 def test_the_radar_stays_right_and_its_frames_keep_their_times(source, action):
     flowgraph, reports = gr.top_block(), []
-    connect_all(flowgraph, source(flowgraph), jrc.radar(WAVEFORM, ARRAY, on_report=reports.append))
+    connect_all(flowgraph, source(flowgraph), jrc.radar(WAVEFORM, ARRAY, DETECTOR, on_report=reports.append))
     run_through(flowgraph, action, reports)
     assert_right(reports)
 
@@ -89,7 +92,7 @@ def test_the_radar_stays_right_and_its_frames_keep_their_times(source, action):
 def test_single_steps_and_the_log_lose_no_frame_that_was_captured(action):
     flowgraph, reports = gr.top_block(), []
     stages = [jrc.frame_capture(WAVEFORM, ARRAY), jrc.music(), jrc.apes(), jrc.cfar_sink()]
-    stages += [jrc.refiner(on_report=reports.append), jrc.range_velocity_map()]
+    stages += [jrc.refiner(DETECTOR, on_report=reports.append), jrc.range_velocity_map()]
     connect_all(flowgraph, emulated(flowgraph), stages[0])
     for sender, receiver in pairwise(stages):
         flowgraph.msg_connect(sender, "frames", receiver, "frames")
@@ -104,11 +107,11 @@ def test_single_steps_and_the_log_lose_no_frame_that_was_captured(action):
 def test_a_block_that_is_added_to_a_running_flowgraph_gets_whole_frames():
     flowgraph, first, second = gr.top_block(), [], []
     ports = emulated(flowgraph)
-    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, on_report=first.append))
+    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, DETECTOR, on_report=first.append))
     flowgraph.start()
     wait_for(first, 3)
     flowgraph.lock()
-    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, on_report=second.append))
+    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, DETECTOR, on_report=second.append))
     flowgraph.unlock()
     wait_for(second, 3)
     flowgraph.stop()
@@ -118,7 +121,8 @@ def test_a_block_that_is_added_to_a_running_flowgraph_gets_whole_frames():
 
 
 def recorded_reports():
-    assert main(["detect", "--rx", "kept/rx", "--tx", "kept/tx", "-o", "rows.csv"]) == 0
+    Path("detector.yml").write_text(f"detector: {{false_targets: {DETECTOR.false_targets}}}")
+    assert main(["detect", "--config", "detector.yml", "--rx", "kept/rx", "--tx", "kept/tx", "-o", "rows.csv"]) == 0
     rows = np.genfromtxt("rows.csv", delimiter=",", names=True)
     assert set(np.round(rows["range_m"], -1)) == {target.range for target in TARGETS}
     assert rows["time_s"] == pytest.approx(rows["frame"] * WAVEFORM.frame_time, abs=1e-6)
@@ -130,7 +134,7 @@ def test_the_recording_goes_on_with_the_numbers_that_the_radar_gave(action):
     pytest.importorskip("sigmf")
     flowgraph, reports = gr.top_block(), []
     ports = emulated(flowgraph)
-    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, on_report=reports.append))
+    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, DETECTOR, on_report=reports.append))
     connect_all(flowgraph, ports, jrc.sigmf_sink("kept", WAVEFORM, ARRAY))
     run_through(flowgraph, action, reports)
     # When the flowgraph stops, one reader may be a frame ahead of the other.
@@ -142,7 +146,7 @@ def test_a_recording_that_was_taken_away_is_begun_anew():
     pytest.importorskip("sigmf")
     flowgraph, reports = gr.top_block(), []
     ports = emulated(flowgraph)
-    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, on_report=reports.append))
+    connect_all(flowgraph, ports, jrc.radar(WAVEFORM, ARRAY, DETECTOR, on_report=reports.append))
     connect_all(flowgraph, ports, jrc.sigmf_sink("kept", WAVEFORM, ARRAY))
 
     def take_away(flowgraph):
