@@ -203,7 +203,9 @@ def test_ctrl_c_keeps_the_whole_frames_that_were_simulated():
         ["simulate", "scene.yml", "--frames", "5000"], lambda: any(p.stat().st_size for p in Path().glob(".rx*"))
     )
     n_frames = int(re.search(r"wrote (\d+) frame", errors)[1])
-    assert [len(sigmf.sigmffile.fromfile(name)) for name in ("tx", "rx")] == [n_frames * WAVEFORM.frame_len] * 2
+    for prefix, count in (("partial.", n_frames), ("", 2)):  # the folder's earlier recordings stay
+        lengths = [len(sigmf.sigmffile.fromfile(f"{prefix}{name}.sigmf-meta")) for name in ("tx", "rx")]
+        assert lengths == [count * WAVEFORM.frame_len] * 2
 
 
 def test_a_mistake_in_an_algorithm_is_one_line_that_says_where(capsys, monkeypatch):
