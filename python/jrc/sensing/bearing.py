@@ -9,7 +9,6 @@ from scipy import special
 
 from .._arrays import Complex, Indices, Mask, Real
 from ..geometry import HIGH_LOBE, Geometry, with_elevation
-from .linalg import eigh, inverse
 from .waves import Fit, fit_waves, powers_of
 
 ARRAY_ERROR = 1e-2  # assumed share of an echo's power that is not a plane wave
@@ -51,7 +50,7 @@ def plane_wave_snrs(gains: Complex, precision: Complex, geometry: Geometry) -> R
 
 def is_detected(gains: Complex, noise: Complex, threshold: float, geometry: Geometry) -> Mask:
     """As a plane wave at the threshold, or with any gains at the same false-alarm rate."""
-    precision = inverse(noise)
+    precision = np.linalg.inv(noise)
     snrs = snrs_of(gains, precision)
     detected = snrs > special.gammainccinv(len(noise), math.exp(-threshold))
     if (doubtful := ~detected & (snrs > threshold)).any():
@@ -95,7 +94,7 @@ def _fewest_waves(
     An imperfect array also leaves something of one wave unexplained, but spread over all directions. A
     further wave must therefore explain far more of the rest than random errors would let it.
     """
-    (count, size), (levels, axes) = gains.shape, eigh(noise)
+    (count, size), (levels, axes) = gains.shape, np.linalg.eigh(noise)
     axes = axes.conj()
     # Against a strong echo's own array errors, weighting by the noise would do harm.
     weights = 1 / np.sqrt(levels + ARRAY_ERROR * powers_of(gains)[:, None] / size)

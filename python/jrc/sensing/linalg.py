@@ -28,15 +28,6 @@ def norm(values: Complex) -> float:
     return math.sqrt(energy(values))
 
 
-def eigh(hermitian: Complex) -> tuple[Real, Complex]:
-    """The eigenvalues, rising, and the eigenvectors as columns."""
-    return np.linalg.eigh(hermitian)
-
-
-def inverse(matrix: Complex) -> Complex:
-    return np.linalg.inv(matrix)
-
-
 def pseudo_inverse(matrix: Complex, weakest: float = 1e-14) -> Complex:
     """Singular values under `weakest` of the largest count as zero."""
     if matrix.shape[1] == 1:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from .._arrays import Complex, Real
-from .linalg import clip, eigh
+from .linalg import clip
 
 NOISE_SPREAD = 10 ** (5 / 10)  # an antenna's noise may differ from the others' by this factor
 ROUNDING_ERROR = 1e-11  # of the total power; stands in for noise where there is none
@@ -19,7 +19,7 @@ def count_sources(covariance: Complex, n_snapshots: int, *, equal_noise: bool) -
     """
     size = len(covariance)
     loaded = covariance + ROUNDING_ERROR * covariance.trace().real * np.eye(size)
-    values, vectors = eigh(loaded)
+    values, vectors = np.linalg.eigh(loaded)
     penalties = [count * (2 * size - count) * math.log(max(n_snapshots, 2)) / 2 for count in range(size)]
     best_length, best_count, best_noise = math.inf, 0, None
     for count, penalty in enumerate(penalties):
@@ -33,13 +33,13 @@ def count_sources(covariance: Complex, n_snapshots: int, *, equal_noise: bool) -
             if n_snapshots * math.log((1 + spread) ** 2 / (4 * spread)) > penalties[-1]:
                 continue
             noise = _fit_noise_powers(loaded, count)
-            rest = eigh(_whiten(loaded, noise))[0][: size - count]
+            rest = np.linalg.eigh(_whiten(loaded, noise))[0][: size - count]
         length = n_snapshots * _unevenness(rest) + penalty
         if length < best_length:
             best_length, best_count, best_noise = length, count, noise
     if best_noise is None:
         return best_count, vectors[:, ::-1]
-    strongest = eigh(_whiten(loaded, best_noise))[1][:, ::-1]
+    strongest = np.linalg.eigh(_whiten(loaded, best_noise))[1][:, ::-1]
     return best_count, np.linalg.qr(np.sqrt(best_noise)[:, None] * strongest)[0]
 
 
@@ -59,7 +59,7 @@ def _fit_noise_powers(covariance: Complex, n_sources: int) -> Real:
     size, limit = len(covariance), math.log(NOISE_SPREAD)
     log_noise = np.zeros(size)
     for _ in range(6):
-        values, vectors = eigh(_whiten(covariance, np.exp(log_noise)))
+        values, vectors = np.linalg.eigh(_whiten(covariance, np.exp(log_noise)))
         levels, basis = np.log(values[: size - n_sources]), vectors[:, : size - n_sources]
         excess = abs(basis) ** 2 @ (levels - levels.sum() / len(levels))
         step = np.linalg.solve(abs(basis @ basis.conj().T) ** 2 + 1e-3 * np.eye(size), excess)

@@ -8,7 +8,7 @@ import numpy as np
 from ..._arrays import Complex
 from ...detector import Detector
 from ..field import field_of_view
-from ..linalg import eigh
+from ..waves import powers_of
 from .residue import Residue
 
 LOUD_ABOVE = 3  # times the quietest direction's power
@@ -30,7 +30,7 @@ def loud_beams(residue: Residue) -> list[Beam]:
 
     Strong echoes need neither many beams nor a calibrated array, and may come from anywhere.
     """
-    powers, directions = eigh(residue.antenna_noise)
+    powers, directions = np.linalg.eigh(residue.antenna_noise)
     loud = powers > LOUD_ABOVE * powers[0]
     if not loud.any():
         return []
@@ -54,4 +54,4 @@ def field_beams(residue: Residue, detector: Detector) -> list[Beam]:
 
 
 def _beams(residue: Residue, weights: Complex, mixtures: list[Complex | None]) -> list[Beam]:
-    return list(map(Beam, weights / residue.scale, np.sqrt((abs(weights) ** 2).sum(axis=1)).tolist(), mixtures))
+    return list(map(Beam, weights / residue.scale, np.sqrt(powers_of(weights)).tolist(), mixtures))

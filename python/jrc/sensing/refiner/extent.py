@@ -12,7 +12,6 @@ from ...detector import Detector
 from ...model import Waveform
 from ...timing import has_ici, lateness
 from ..aliases import BEYOND_LIMIT
-from ..linalg import eigh
 from .cells import Cells
 from .illumination import Illumination
 from .maps import Rows, cross_ambiguity
@@ -61,7 +60,7 @@ def _farthest_delay(sent: Illumination) -> int:
 def needed_reach(residue: Residue, dopplers: tuple[float, float], cells: Cells) -> int:
     """The delay up to which echoes must be modelled, from a quick search on a few symbols in the loudest direction."""
     sent, fft_len = residue.sent, residue.sent.waveform.fft_len
-    powers, directions = eigh(residue.antenna_noise)
+    powers, directions = np.linalg.eigh(residue.antenna_noise)
     if not sent.shows_late_echoes or (len(powers) > 1 and powers[-1] < QUIET_BELOW * powers[0]):
         return sent.reach
     glance, n_taps, doppler_of_row, n_samples = _glance(residue, directions[:, -1] / powers[-1] ** 0.5, dopplers)

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 from ... import _native
 from ..._arrays import Complex, Indices, Real
 from ..bearing import snrs_of
-from ..linalg import inverse, whitener
+from ..linalg import whitener
 from ..taper import delay_axis
 from .cells import ROWS_PER_CELL, Cells, grid_around
 from .lobes import Lobes
@@ -69,7 +69,7 @@ class Image:
         self.values[:, :-step] += maps[:, step:]
         self.values *= np.float32(0.5 / (hann @ sent.symbol_share))
         self.noise = _covariance_of_empty_cells(self.values) + 4 * residue.floor * self.noise_share * np.eye(len(maps))
-        self.precision = inverse(self.noise)
+        self.precision = np.linalg.inv(self.noise)
         self.residue_power = self.power_of(self.values)
 
         if cells.in_use:

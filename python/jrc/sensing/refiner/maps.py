@@ -12,7 +12,6 @@ from ... import _native
 from ..._arrays import Complex, Indices, Mask, Real
 from ...model import Waveform
 from ...timing import has_ici, lateness
-from ..linalg import eigh
 from .illumination import Illumination
 from .stream import Stream
 
@@ -151,7 +150,7 @@ class Grid:
         sent, (coefficients, terms) = self.sent, _tone_series(self.rows, self.sent.waveform)
         # A few mixtures of the terms make the tones of all rows that are in use.
         powers = np.bincount(rows, (abs(gains) ** 2).mean(axis=1), self.rows.size)
-        strengths, mixtures = eigh(coefficients.T * powers @ coefficients.conj())
+        strengths, mixtures = np.linalg.eigh(coefficients.T * powers @ coefficients.conj())
         mixtures = mixtures[:, strengths >= min(NEGLIGIBLE, strengths[-1])]
         shapes = _native.mix(mixtures.T, terms)
         weights = coefficients @ mixtures.conj() * (scale / sent.tx_rms * self._row_gains[:, None])

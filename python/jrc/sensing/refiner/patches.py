@@ -6,6 +6,7 @@ from scipy import special
 
 from ..._arrays import Complex, Indices, Mask, Real
 from ..linalg import clip, sinc
+from ..waves import powers_of
 from .illumination import Illumination
 
 PATCH = np.arange(-2, 3)
@@ -44,4 +45,4 @@ def fit_patches(sent: Illumination, delay: Real, doppler: Real, patches: Complex
 
 
 def _norms(values: Complex) -> Real:
-    return np.sqrt((abs(values) ** 2).sum(axis=-1, keepdims=True)) + 1e-12
+    return np.sqrt(powers_of(values))[..., None] + 1e-12

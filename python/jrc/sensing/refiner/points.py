@@ -8,7 +8,7 @@ import numpy as np
 from ... import _native
 from ..._arrays import Complex, Indices, Mask, Real
 from ..bearing import plane_wave_snrs
-from ..linalg import clip, inverse, sinc
+from ..linalg import clip, sinc
 from .illumination import Illumination
 from .residue import Residue
 
@@ -148,7 +148,7 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
     hessian, gradient, linear = np.zeros((2 * count, 2 * count)), np.zeros(2 * count), []
     for stream, gains in enumerate(sent.by_stream(points.gains)):
         products = gram(sent, points.delay, points.doppler, stream)
-        undo, cross = inverse(products[:count, :count] + 1e-6 * np.eye(count)), products[:count, count:]
+        undo, cross = np.linalg.inv(products[:count, :count] + 1e-6 * np.eye(count)), products[:count, count:]
         # The gains enter linearly, so they are eliminated first.
         change, follow = undo @ matched[stream, 0], undo @ cross
         owners = np.concatenate([gains + change] * 2)
@@ -157,7 +157,7 @@ def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
         gradient += (weighted * (np.concatenate(matched[stream, 1:]) - cross.conj().T @ change)).sum(axis=1).real
         linear.append((change, follow, owners))
     cells = np.repeat([1 / sent.bandwidth, 1 / sent.duration], count)
-    spread = inverse(hessian + np.diag(1e-9 * abs(hessian.diagonal()) + 1 / (cells**2 * sent.n_samples)))
+    spread = np.linalg.inv(hessian + np.diag(1e-9 * abs(hessian.diagonal()) + 1 / (cells**2 * sent.n_samples)))
     moves = clip(spread @ gradient, LONGEST_STEP * cells)
     change = np.hstack([change - follow @ (moves[:, None] * owners) for change, follow, owners in linear])
 

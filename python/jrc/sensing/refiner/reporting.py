@@ -8,7 +8,6 @@ from ..._arrays import Complex, Real
 from ...model import Detection
 from ..ambiguity import is_searched
 from ..bearing import plane_waves, snrs_of
-from ..linalg import inverse
 from .artefacts import PROVEN_ABOVE, are_artefacts, is_leakage
 from .grating import are_first_among_lobes, top_mixed_tails
 from .image import Image
@@ -29,7 +28,7 @@ def detections_of(scene: Scene) -> list[Detection]:
         middle = sum(detector.velocities) / 2 / sent.waveform.velocity_cell
         echoes = echoes._replace(doppler=sent.folded(echoes.doppler, middle))
     noise = image.noise if image else scene.residue.noise
-    snrs = snrs_of(echoes.gains, inverse(noise)) / echoes.gain_noise
+    snrs = snrs_of(echoes.gains, np.linalg.inv(noise)) / echoes.gain_noise
     # Noise moves a faint static echo, by up to four times the deviation that its SNR gives.
     static = abs(echoes.doppler) * sent.duration < np.maximum(SLOWEST, 4 * np.sqrt(HANN_SPREAD / snrs))
     artefacts = are_artefacts(sent, echoes, snrs / scene.threshold, n_points, image)

@@ -10,7 +10,6 @@ from scipy.ndimage import uniform_filter1d
 from ... import _native
 from ..._arrays import Complex, Indices, Real
 from ..bearing import snrs_of
-from ..linalg import inverse
 from .illumination import Illumination
 
 DYNAMIC_RANGE = 1e-10  # of the received power; single precision, and range walk beyond first order
@@ -59,7 +58,7 @@ class Residue:
         # Without noise, the model's own errors would stand out.
         self.floor = DYNAMIC_RANGE * sent.n_samples / 100
         self.antenna_noise = self.noise = covariance / self.scale**2 + self.floor * np.eye(len(samples))
-        self.antenna_precision = self.precision = inverse(self.noise)
+        self.antenna_precision = self.precision = np.linalg.inv(self.noise)
         if len(sent.streams) > 1:
             self.noise = np.kron(np.diag(sent.levels**-2), self.antenna_noise)
             self.precision = np.kron(np.diag(sent.levels**2), self.antenna_precision)
