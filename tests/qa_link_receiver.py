@@ -145,6 +145,22 @@ def test_no_word_is_likelier_than_the_decoded_one(instruction_set, noise):
     assert decoded == data if noise < 1 else distances[0] < distances[1]
 
 
+@pytest.mark.parametrize("instruction_set", _native.instruction_sets())
+@pytest.mark.parametrize("n_symbols", [11, 12, 19, 20, 290])
+def test_a_long_word_is_decoded_across_all_its_stretches(instruction_set, n_symbols):
+    layout, rng = (
+        Layout(replace(SMALL, fft_len=256, n_symbols=n_symbols), jrc.Framing(fec=True)),
+        np.random.default_rng(0),
+    )
+    data, heard = rng.bytes(layout.format.n_bytes), 0.5 * oracles.noise(rng, *layout.known.shape)
+    heard[layout.is_payload] += field(data, layout.is_payload.sum(), 1, True, "frame 0")
+    _native.use_instruction_set(instruction_set)
+    try:
+        assert layout.format.read_payload(0, heard, np.ones(heard.shape)) == data
+    finally:
+        _native.use_instruction_set(_native.instruction_sets()[0])
+
+
 def test_fec_bridges_faded_subcarriers_and_a_burst():
     framing = jrc.Framing(fec=True)
     rx = noisy(np.convolve(sent(framing), [0.7, 0, 0, 0.7]), 14)

@@ -8,7 +8,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 namespace gr::jrc::link {
 namespace {
@@ -33,23 +32,54 @@ int gray_level(const std::uint8_t* label, int axis_bits)
     return 2 * index + 1 - (1 << axis_bits);
 }
 
-//! Each bit's distance from its nearest decision boundary, positive for a 1, times its cell's
-//! weight.
+/*!
+ * Each bit's distance from its nearest decision boundary, times its cell's weight and the `scale`.
+ * The `soft` bits run from 0 for a sure 0 to 255 for a sure 1.
+ */
 template <int axis_bits>
 void demap(const std::vector<int>& cells,
            const gr_complex* frame,
            const float* weights,
-           float* soft)
+           float scale,
+           std::uint8_t* soft)
 {
+    constexpr std::size_t at_once = 256;
     const float per_unit = 1 / qam_unit(axis_bits);
-    for (const int cell : cells) {
-        const float weight = weights[cell];
-        for (float level : {frame[cell].real() * per_unit, frame[cell].imag() * per_unit})
+    float levels[2 * at_once], sizes[2 * at_once];
+    for (std::size_t first = 0; first < cells.size(); first += at_once) {
+        // Gathered first, so that the loop over the bits vectorises.
+        const int count = std::min(at_once, cells.size() - first);
+        for (int n = 0; n < count; n++) {
+            const int cell = cells[first + n];
+            levels[2 * n] = frame[cell].real() * per_unit;
+            levels[2 * n + 1] = frame[cell].imag() * per_unit;
+            sizes[2 * n] = sizes[2 * n + 1] = weights[cell] * scale;
+        }
+        for (int n = 0; n < 2 * count; n++) {
+            float level = levels[n];
             for (int i = axis_bits - 1; i >= 0; i--) {
-                *soft++ = weight * level;
+                *soft++ = int(std::min(255.0f, std::max(0.0f, 128 + sizes[n] * level)));
                 level = (1 << i) - std::abs(level);
             }
+        }
     }
+}
+
+//! The mean size of those distances times the weights, from enough of the cells.
+double mean_distance(const std::vector<int>& cells,
+                     const gr_complex* frame,
+                     const float* weights,
+                     int axis_bits)
+{
+    const float per_unit = 1 / qam_unit(axis_bits);
+    double total = 0, count = 0;
+    for (std::size_t n = 0; n < cells.size(); n += cells.size() / 2048 | 1)
+        for (float level : {frame[cells[n]].real() * per_unit, frame[cells[n]].imag() * per_unit})
+            for (int i = axis_bits - 1; i >= 0; i--, count++) {
+                total += weights[cells[n]] * std::abs(level);
+                level = (1 << i) - std::abs(level);
+            }
+    return total / count;
 }
 
 constexpr std::array demappers{demap<1>, demap<2>, demap<3>, demap<4>};
@@ -104,16 +134,17 @@ void field::write(const bytes& data, const std::string& scrambler, gr_complex* f
 bytes field::read(const gr_complex* frame, const float* weights, const std::string& scrambler) const
 {
     const std::size_t count = n_bits();
-    const kernels::scratch<float> room(count);
-    float* const soft = room;
-    demappers[d_axis_bits - 1](d_cells, frame, weights, soft);
+    const kernels::scratch<std::uint8_t> room(count);
+    std::uint8_t* const soft = room;
+    const double scale = soft_level / mean_distance(d_cells, frame, weights, d_axis_bits);
+    demappers[d_axis_bits - 1](d_cells, frame, weights, scale, soft);
     bits decided = sequence(scrambler, count);
-    std::transform(soft, soft + count, decided.begin(), soft, [](float value, int flipped) {
-        return value * (1 - 2 * flipped);
+    std::transform(soft, soft + count, decided.begin(), soft, [](auto level, auto flipped) {
+        return std::uint8_t(level ^ -flipped);
     });
     if (d_encoder)
-        return pack(decode(soft));
-    std::transform(soft, soft + count, decided.begin(), [](float value) { return value > 0; });
+        return decode(soft);
+    std::transform(soft, soft + count, decided.begin(), [](int level) { return level >> 7; });
     return pack(decided);
 }
 
@@ -126,22 +157,17 @@ bits field::encode(bits data) const
     return interleaved;
 }
 
-bits field::decode(const float* soft) const
+bytes field::decode(const std::uint8_t* soft) const
 {
-    const std::size_t count = n_bits();
-    const auto size = [](float value) -> double { return std::abs(value); };
-    const double total = std::transform_reduce(soft, soft + count, 0.0, std::plus(), size);
-    const float scale = soft_level * count / total;
-    bytes sent(count), levels(d_encoder->get_output_size());
-    std::transform(soft, soft + count, sent.begin(), [=](float value) -> int {
-        return std::min(255.0f, std::max(0.0f, 128 + scale * value));
-    });
-    std::transform(d_places.begin(),
-                   d_places.begin() + levels.size(),
-                   levels.begin(),
-                   [from = sent.data()](int place) { return from[place]; });
-    bits decoded(8 * d_n_bytes);
-    kernels::viterbi(decoded.data(), levels.data(), polynomials, decoded.size());
+    const std::size_t count = d_encoder->get_output_size();
+    const kernels::scratch<std::uint8_t> room(count);
+    std::uint8_t* const levels = room;
+    const int* const places = d_places.data();
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < count; i++)
+        levels[i] = soft[places[i]];
+    bytes decoded(d_n_bytes);
+    kernels::viterbi(decoded.data(), levels, polynomials, decoded.size());
     return decoded;
 }
 

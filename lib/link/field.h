@@ -37,7 +37,7 @@ public:
 private:
     std::size_t n_bits() const { return d_cells.size() * 2 * d_axis_bits; }
     bits encode(bits data) const;
-    bits decode(const float* soft) const;
+    bytes decode(const std::uint8_t* soft) const;
 
     std::vector<int> d_cells;
     int d_axis_bits, d_n_bytes;

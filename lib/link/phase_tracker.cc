@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "phase_tracker.h"
-#include "kernels/vector_ops.h"
+#include "kernels/simd/power_loops.h"
 
 #include <algorithm>
 
@@ -60,7 +60,8 @@ public:
                 d_run_ends.push_back(c + 1);
         }
         for (const int carrier : carriers)
-            spread += std::pow(d_offsets.emplace_back(carrier - moment / total), 2);
+            spread += std::norm(d_offsets.emplace_back(carrier - moment / total));
+        d_sloped.resize(carriers.size());
         d_height = {1, stride * stride * 2 * noise / total, phase_noise, cfo_change};
         d_slope = {carriers.size() / spread, std::pow(2 * M_PI * clock_error * stride, 2)};
     }
@@ -71,7 +72,7 @@ public:
     {
         int first = 0;
         for (const int end : d_run_ends) {
-            const double start = d_height.value + d_slope.value * d_offsets[first];
+            const double start = d_height.value + d_slope.value * d_offsets[first].real();
             const double turn_of = -1 / (2 * M_PI);
             turn(out + first, cells + first, start * turn_of, d_slope.value * turn_of, end - first);
             first = end;
@@ -81,17 +82,14 @@ public:
     //! `misses` are how far the cells, turned back, lie from the `models` of them.
     void correct(const buffer& misses, const buffer& models, double noise)
     {
-        float lead = 0, lead_moment = 0, power = 0, power_moment = 0;
-        for (std::size_t c = 0; c < d_offsets.size(); c++) {
-            const cfloat miss = misses[c], model = models[c];
-            const float across = miss.imag() * model.real() - miss.real() * model.imag();
-            lead += across;
-            lead_moment += across * d_offsets[c];
-            power += std::norm(model);
-            power_moment += std::norm(model) * d_offsets[c] * d_offsets[c];
-        }
-        d_height.correct(2 * lead / noise, 2 * power / noise);
-        d_slope.correct(2 * lead_moment / noise, 2 * power_moment / noise);
+        const int n = d_offsets.size();
+        assign(d_sloped.data(), product(models.data(), d_offsets.data()), n);
+        const auto correct_along = [&](const buffer& shape, drifting_value& value) {
+            value.correct(2 * inner(misses.data(), shape.data(), n).imag() / noise,
+                          2 * inner(shape.data(), shape.data(), n).real() / noise);
+        };
+        correct_along(models, d_height);
+        correct_along(d_sloped, d_slope);
     }
 
     void predict()
@@ -101,7 +99,7 @@ public:
     }
 
 private:
-    std::vector<float> d_offsets;
+    buffer d_offsets, d_sloped;
     std::vector<int> d_run_ends; // of neighbouring subcarriers; those around DC may be empty
     drifting_value d_height{}, d_slope{};
 };
@@ -124,19 +122,16 @@ track_phase(gr_complex* cells, const frame_format& format, const first_estimate&
     const double stride = 1 + double(format.wave().cp_len) / format.wave().fft_len;
     phase_line line(format.carriers(), powers, channel.noise, stride);
     tracked_frame frame{{}, {}, std::vector<gr_complex>(n), std::vector<float>(n)};
-    std::vector<float> trust(n);
+    const buffer trust(channel.trust, channel.trust + n);
     for (int m = 0; m < n_symbols; m++, cells += n) {
         line.turn_back(guess.data(), cells);
         assign(sent.data(), product(guess.data(), inverse.data()), n);
         move_to_nearest_points(sent.data(), format.axis_bits(), n);
-        std::copy_n(channel.trust, n, trust.begin());
+        assign(trusted.data(), product(sent.data(), trust.data()), n);
         for (const int c : format.without_payload(m)) {
-            const cfloat known = format.known()[m * n + c]; // zero in the header
-            trust[c] = known != cfloat{};
-            sent[c] = trust[c] ? known : sent[c];
+            trusted[c] = format.known()[m * n + c]; // zero in the header
+            sent[c] = trusted[c] != cfloat{} ? trusted[c] : sent[c];
         }
-        for (int c = 0; c < n; c++)
-            trusted[c] = sent[c] * trust[c];
 
         const operand expected = product(sent.data(), channel.response);
         subtract(misses.data(), guess.data(), expected, n);
@@ -150,8 +145,7 @@ track_phase(gr_complex* cells, const frame_format& format, const first_estimate&
         if (intact) {
             subtract(misses.data(), cells, expected, n);
             add(frame.errors.data(), conjugate_product(misses.data(), trusted.data()), n);
-            for (int c = 0; c < n; c++)
-                frame.counts[c] += std::norm(trusted[c]);
+            tally_powers(frame.counts.data(), trusted.data(), n);
         }
         frame.phases.push_back(line.height());
         frame.intact.push_back(intact);

@@ -39,7 +39,14 @@ void demodulate(const gr_complex* samples,
     const cdouble preamble =
         precise_inner(window(0), window(0), len) + precise_inner(window(1), window(1), len);
     const float level = std::sqrt(preamble.real() / (2 * len)), rms = level > 0 ? level : 1;
-    const float limit = 100 * rms; // a wild sample must not overflow single precision
+    const float gain = 1 / rms,
+                limit = 100 * rms; // a wild sample must not overflow single precision
+
+    std::vector<int> runs; // where neighbouring FFT bins start, and where the last ones end
+    for (std::size_t c = 0; c <= carriers.size(); c++)
+        if (c == 0 || c == carriers.size() || carriers[c] != carriers[c - 1] + 1 ||
+            carriers[c] == 0)
+            runs.push_back(c);
 
     fft transform(len);
     buffer limited(len), rotation(len);
@@ -49,12 +56,14 @@ void demodulate(const gr_complex* samples,
         std::transform(parts,
                        parts + 2 * len,
                        reinterpret_cast<float*>(limited.data()),
-                       [=](float x) { return std::min(std::max(x, -limit), limit) / rms; });
+                       [=](float x) { return std::min(std::max(x, -limit), limit) * gain; });
         const cfloat* bins = transform.forward(product(limited.data(), rotation.data()));
-        for (std::size_t c = 0; c < carriers.size(); c++)
-            cells[c] = bins[carriers[c] + (carriers[c] < 0) * len];
-        const cdouble since_start = turns(-cfo * (window(m) - window(0)) / len);
-        scale(cells, cells, cfloat(since_start / std::sqrt(len)), carriers.size());
+        const cfloat back(turns(-cfo * (window(m) - window(0)) / len) / std::sqrt(len));
+        for (std::size_t run = 0; run + 1 < runs.size(); run++)
+            scale(cells + runs[run],
+                  bins + wrapped(carriers[runs[run]], len),
+                  back,
+                  runs[run + 1] - runs[run]);
     }
 }
 

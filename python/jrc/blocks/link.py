@@ -2,6 +2,7 @@
 """The two ends of a link: packets from a file, and the receiver."""
 
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import pmt
 from .. import _native
 from .._arrays import Complex
 from .._checks import require
+from .._threads import one_blas_thread
 from ..io.formats import FilePath
 from ..link.receiver import Receiver, Reception
 from ..model import Framing, Waveform
@@ -74,9 +76,18 @@ class link_receiver(ChunkSink):
         self, waveform: Waveform, framing: Framing, *, on_packet: Callable[[int, bytes], object] | None = None
     ) -> None:
         self._receiver, self._on_packet = Receiver(waveform, framing), on_packet
+        self._running = ExitStack()
         super().__init__(1, self._receive)
         self.message_port_register_out(PAYLOAD)
         self.message_port_register_out(STATUS)
+
+    def start(self) -> bool:
+        self._running.enter_context(one_blas_thread())
+        return True
+
+    def stop(self) -> bool:
+        self._running.close()
+        return True
 
     def frames_received(self) -> int:
         """How many frames have been found and had a sound header."""

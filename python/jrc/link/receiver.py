@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The steps joined: a stream of samples in, frames and their packets out."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from .. import _native
 from .._arrays import Complex, Mask
-from .._threads import one_blas_thread
 from ..model import Framing, Waveform
 from .equaliser import equalise
 from .layout import Layout
@@ -53,7 +54,7 @@ class Receiver:
         # Places count samples since the stream began. Silence before it lets a frame start at 0.
         self._searched = -self._layout.symbol_len
         self._kept_from = self._searched - LOOK_BACK * self._layout.symbol_len
-        self._chunks: list[Complex] = [np.zeros(-self._kept_from, np.complex64)]
+        self._room = np.zeros(-self._kept_from, np.complex64)  # it starts with the samples that are kept
         self._heard = 0
         self._search_start = self._kept_from
         self._candidates: Iterator[Sync] = iter(())  # of the last search; each is examined only if it is needed
@@ -61,14 +62,10 @@ class Receiver:
 
     def push(self, samples: Complex) -> list[Reception]:
         """The frames that these samples complete. Samples that are not finite count as zero."""
-        chunk = np.array(samples, np.complex64)
-        if not np.isfinite(chunk.view(np.float32)).all():
-            chunk[~np.isfinite(chunk)] = 0
-        self._chunks.append(chunk)
-        self._heard += len(samples)
+        kept = self._keep(samples)
         if self._heard < self._needed():
             return []
-        waveform, kept, receptions = self._layout.waveform, np.concatenate(self._chunks), []
+        waveform, receptions = self._layout.waveform, []
         while self._heard >= self._needed():
             if not self._candidate:
                 self._search(kept)
@@ -78,8 +75,19 @@ class Receiver:
                 self._candidates = iter(())
             self._candidate = next(self._candidates, None)
         first = self._search_start if self._candidate else self._searched - LOOK_BACK * self._layout.symbol_len
-        self._chunks, self._kept_from = [kept[first - self._kept_from :]], first
+        self._room[: self._heard - first], self._kept_from = kept[first - self._kept_from :], first
         return receptions
+
+    def _keep(self, samples: Complex) -> Complex:
+        """All that is kept, with these samples at its end."""
+        start = self._heard - self._kept_from
+        if (end := start + len(samples)) > len(self._room):
+            self._room = np.pad(self._room[:start], (0, 2 * end - start))
+        new = self._room[start:end]
+        new[:], self._heard = samples, self._heard + len(samples)
+        if len(new) and not math.isfinite(_native.energy(new[None])[0]):
+            new[~np.isfinite(new)] = 0
+        return self._room[:end]
 
     def _needed(self) -> int:
         """How far the stream must have come for the next step."""
@@ -95,7 +103,6 @@ class Receiver:
         self._candidates = (replace(sync, start=first + sync.start) for sync in find_preambles(stretch, self._layout))
         self._searched = first + len(stretch) - LOOK_AHEAD * symbol_len
 
-    @one_blas_thread()
     def _read(self, kept: Complex, sync: Sync) -> Reception | None:
         layout, waveform = self._layout, self._layout.waveform
         cells = layout.format.demodulate(kept[sync.start - self._kept_from :], sync.cfo)
