@@ -90,7 +90,7 @@ def test_deinterleave(n, length, start, aligned_alike):
     assert np.array_equal(out, np.pad(y.T, [(0, 0), (start, end)]))
 
 
-@given(n_taps=st.integers(1, 20), length=LENGTHS)
+@given(n_taps=st.integers(1, 200), length=LENGTHS | st.integers(400, 3000))
 def test_filter(n_taps, length):
     taps, y = noise(2, n_taps), noise(2, length + n_taps - 1)
     expected = [np.convolve(row.astype(complex), own, "valid") for row, own in zip(y, taps, strict=True)]
@@ -213,7 +213,7 @@ def test_taps_are_the_least_squares_solution(length, n_taps, n_tails, order):
 def test_the_noise_level_of_a_map_leaves_its_peak_out(n_taps):
     cells = np.exp(1j * np.angle(noise(50, n_taps)))
     cells[20, n_taps - 3] = 100
-    [(row, tap, _, _)], [level] = _native.find_peaks(cells, n_taps, 1, 50)
+    [(row, tap, _, level)] = _native.find_peaks(cells, n_taps, 1, 50, 0)
     assert (row, tap) == (20, n_taps - 3)
     # The level is corrected for what exponential noise would have above eight times its mean.
     assert level == pytest.approx(1 / (1 - 8 / np.expm1(8)), rel=1e-5)

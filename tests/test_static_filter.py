@@ -8,7 +8,6 @@ import pytest
 from measure_arrays import frame_of, virtual
 
 from gnuradio import jrc
-from gnuradio.jrc import _native
 from gnuradio.jrc.sensing.chain import detect_frame
 from gnuradio.jrc.sensing.refiner.illumination import Illumination
 from gnuradio.jrc.sensing.refiner.residue import Residue
@@ -26,14 +25,6 @@ def cluttered(targets, seed, array=jrc.Array(2), way="independent"):  # noqa: B0
     rng = np.random.default_rng(seed)
     walls = [jrc.Target(distance, 0, angle, snr_db=25) for distance, angle in rng.uniform([20, -60], [220, 60], (3, 2))]
     return frame_of(array, [jrc.Target(3, snr_db=45), *walls, *targets], rng, way, waveform=WAVEFORM)
-
-
-def test_doppler_filters_are_the_sums_that_they_stand_for():
-    rng = np.random.default_rng(0)
-    tx, y, filters = (oracles.noise(rng, *shape).astype("c8") for shape in ((7, 48), (3, 7, 48), (5, 7)))
-    sent = np.fft.fft(tx / np.sqrt(np.mean(abs(tx) ** 2))) / 48
-    literal = np.einsum("fm,imk,mk->fik", filters, np.fft.fft(y), sent.conj())
-    assert _native.Reference(tx, 0).doppler_filters(filters, np.fft.fft(y)) == pytest.approx(literal, abs=1e-4)
 
 
 @pytest.mark.parametrize("n_tx", [1, 3])

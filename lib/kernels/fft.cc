@@ -94,10 +94,10 @@ buffer derivative_spectrum(int len)
     return spectrum;
 }
 
-void transform_columns(cfloat* cells, int n_rows, int pitch)
+void transform_columns(cfloat* cells, int n_rows, int n_columns)
 {
-    const fftwf_plan plan = plan_for(n_rows, FFTW_FORWARD, pitch);
-    for (int column = 0; column < pitch; column += strip)
+    const fftwf_plan plan = plan_for(n_rows, FFTW_FORWARD, padded(n_columns));
+    for (int column = 0; column < n_columns; column += strip)
         fftwf_execute_dft(plan, raw(cells + column), raw(cells + column));
 }
 

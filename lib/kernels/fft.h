@@ -39,8 +39,8 @@ private:
     scratch<cfloat> d_input, d_output, d_work;
 };
 
-//! A forward FFT down every column of a matrix, in place. The pitch must be one from padded().
-void transform_columns(cfloat* cells, int n_rows, int pitch);
+//! A forward FFT down every column of a matrix, in place. Rows are padded(n_columns) apart.
+void transform_columns(cfloat* cells, int n_rows, int n_columns);
 
 //! The signed frequency of an FFT bin: subcarriers are centred on DC.
 inline int frequency_of(int bin, int len)

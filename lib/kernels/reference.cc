@@ -27,6 +27,7 @@ reference::reference(const cube& tx, int first_delay)
     scale(lead.data(), lead.data(), 1.0f / len, len);
     std::vector<float> sums(len);
     for (int m = 0; m < tx.n_symbols; m++) {
+        read_ahead(m);
         cfloat *samples = transform.input(), *carriers = *d_spectra + tx.offset(0, m), squares;
         scale(samples, tx.row(0, m), total > 0 ? 1 / d_tx_rms : 0, len);
         volk_32fc_x2_dot_prod_32fc(&squares, samples, samples, len);

@@ -38,6 +38,12 @@ public:
         return *d_spectra + static_cast<std::size_t>(symbol) * d_fft_len;
     }
 
+    //! For a loop over the symbols.
+    void read_ahead(int symbol) const
+    {
+        kernels::read_ahead({spectrum(0), d_n_symbols, d_fft_len}, symbol);
+    }
+
     //! The highest correlation of the frame with itself one subcarrier up, and up to max_delay
     //! away.
     double self_ambiguity(int max_delay) const;

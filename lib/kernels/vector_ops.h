@@ -3,6 +3,7 @@
 
 #include "memory.h"
 
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <cstdint>
@@ -32,6 +33,24 @@ struct rows_of {
 using rows = rows_of<const cfloat>;
 using output_rows = rows_of<cfloat>;
 
+/*!
+ * Call this for each of `count` rows in turn. Every so often it pulls the next ones into the cache.
+ * An FFT reads and writes in strides, which the processor cannot foresee. On rows that are not in
+ * the cache it takes about 1.5 times as long as this and the FFT together.
+ */
+inline void read_ahead(rows all, int row)
+{
+    constexpr int burst = 8192, line = 8; // samples
+    const int at_once = std::max<int>(1, burst / all.pitch);
+    if (row % at_once)
+        return;
+    // Real reads: unlike hints, they start the processor's own prefetching.
+    const volatile float* values = reinterpret_cast<const float*>(all.first + row * all.pitch);
+    const int len = std::min<int>(std::min(at_once, all.count - row) * all.pitch, 4 * burst);
+    for (int i = 0; i < len; i += line)
+        static_cast<void>(values[2 * i]);
+}
+
 //! Contiguous samples, [channel][symbol][sample].
 struct cube {
     const cfloat* data;
@@ -45,6 +64,19 @@ struct cube {
 
     //! One symbol on all channels.
     rows symbol(int index) const { return {row(0, index), n_channels, offset(1, 0)}; }
+
+    //! All symbols of one channel.
+    rows channel(int index) const { return {row(index, 0), n_symbols, len}; }
+
+    //! As many samples, elsewhere.
+    cube at(const cfloat* other) const { return {other, n_channels, n_symbols, len}; }
+
+    //! For a loop over the symbols that takes all channels of each.
+    void read_ahead(int symbol) const
+    {
+        for (int i = 0; i < n_channels; i++)
+            kernels::read_ahead(channel(i), symbol);
+    }
 };
 
 //! exp(j 2 pi count)

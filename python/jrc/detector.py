@@ -3,6 +3,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ._checks import check_fields, require, require_choice
 from .geometry import geometry_of, receive_geometry_of
@@ -119,6 +120,9 @@ class Detector:
 
     def check(self, waveform: Waveform, array: Array) -> None:
         """Raise ValueError if these settings cannot work with this waveform and array."""
+        _check_once(self, waveform, array)
+
+    def _check(self, waveform: Waveform, array: Array) -> None:
         require(waveform.fft_len >= 32, "the radar needs an fft_len of at least 32", waveform.fft_len)
         require(waveform.n_symbols >= 4, "the radar needs n_symbols of at least 4", waveform.n_symbols)
         require(
@@ -194,6 +198,9 @@ class Detector:
         room = (int(MAX_TAP_SHARE * waveform.fft_len) - span) // 2
         margin = max(MIN_MARGIN, min(self.tap_margin, waveform.fft_len // 100, room))
         return range(-margin, span + margin)
+
+
+_check_once = lru_cache(maxsize=16)(Detector._check)  # every frame asks
 
 
 def check_method(method: str, array: Array) -> None:

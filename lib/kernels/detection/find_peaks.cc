@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <stdexcept>
 
 namespace gr::jrc::kernels {
 namespace {
@@ -116,8 +117,9 @@ map_peak summit(const cfloat* cell, std::ptrdiff_t pitch)
 } // namespace
 
 std::vector<map_peak>
-find_peaks(rows map, int n_taps, int n_blocks, double threshold, double* noise)
+find_peaks(rows map, int n_taps, int n_blocks, double threshold, double least_noise)
 {
+    double mean = 0;
     std::vector<map_peak> peaks;
     std::vector<int> above(n_taps);
     const scratch<float> powers(std::size_t(map.count / n_blocks + 1) * n_taps);
@@ -127,9 +129,10 @@ find_peaks(rows map, int n_taps, int n_blocks, double threshold, double* noise)
         const auto row_powers = [&](int row) { return powers + long{row - first} * n_taps; };
         for (int row = first; row < end; row++)
             powers_of(row_powers(row), map.first + row * map.pitch, n_taps);
-        noise[block] = mean_noise(powers, (end - first) * n_taps);
+        const double noise = mean_noise(powers, (end - first) * n_taps);
+        mean += noise / n_blocks;
 
-        const float limit = threshold * noise[block];
+        const float limit = threshold * noise;
         for (int row = std::max(first, reach); row < std::min(end, map.count - reach); row++) {
             const int count = find_above(
                 above.data(), row_powers(row) + reach, worth_a_look * limit, n_taps - 2 * reach);
@@ -139,10 +142,21 @@ find_peaks(rows map, int n_taps, int n_blocks, double threshold, double* noise)
                 if (half_cell_power(cell, map.pitch) > worth_interpolating * limit &&
                     is_highest(cell, map.pitch))
                     if (const map_peak top = summit(cell, map.pitch); top.power > limit)
-                        peaks.push_back({row + top.row, tap + top.tap, top.power, noise[block]});
+                        peaks.push_back({row + top.row, tap + top.tap, top.power, noise});
             }
         }
     }
+    if (!std::isfinite(mean))
+        throw std::overflow_error("a map is not finite");
+    for (map_peak& peak : peaks)
+        peak.noise = std::max({peak.noise, mean, least_noise});
+    const auto is_faint = [&](const map_peak& peak) {
+        return peak.power <= threshold * peak.noise;
+    };
+    peaks.erase(std::remove_if(peaks.begin(), peaks.end(), is_faint), peaks.end());
+    std::stable_sort(peaks.begin(), peaks.end(), [](const map_peak& a, const map_peak& b) {
+        return a.power > b.power;
+    });
     return peaks;
 }
 

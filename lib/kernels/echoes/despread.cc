@@ -14,6 +14,8 @@ void reference::despread(const cube& y,
     fft transform(d_fft_len);
     std::fill_n(out, d_fft_len, cfloat{});
     for (int m = 0; m < y.n_symbols; m++) {
+        read_ahead(m);
+        y.read_ahead(m);
         const cfloat* echo = transform.inverse_as(delayed(m, delays[m], taper));
         add_matched(out, y.row(0, m), echo, std::conj(weights[m]), d_fft_len);
     }

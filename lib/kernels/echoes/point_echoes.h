@@ -47,4 +47,16 @@ void correlate_echoes(const reference& tx,
                       const cube& y,
                       cdouble* out);
 
+/*!
+ * The same from the unnormalised spectra of y's windows, for echoes within the prefix. The filters
+ * leave out the CFO and the range walk, and so need no FFT for each echo. The sums are scaled so
+ * that an echo's own comes out right.
+ */
+void correlate_slow_echoes(const reference& tx,
+                           symbol_times times,
+                           const std::vector<point_echo>& echoes,
+                           const cfloat* filter,
+                           const cube& spectra,
+                           cdouble* out);
+
 } // namespace gr::jrc::kernels

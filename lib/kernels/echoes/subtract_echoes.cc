@@ -15,6 +15,7 @@ void subtract_echoes(const reference& tx,
     echo_maker maker(tx, times, echoes, nullptr);
     std::vector<cfloat> weights(n * batch); // [channel][echo]
     for (int m = 0; m < y.n_symbols; m++) {
+        tx.read_ahead(m);
         const output_rows left{out + y.offset(0, m), n, y.offset(1, 0)};
         for (int first = 0; first < n_echoes; first += batch) {
             const int count = std::min(batch, n_echoes - first);

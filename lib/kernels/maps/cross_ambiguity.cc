@@ -22,6 +22,7 @@ void range_profiles(const reference& tx,
     const int len = tx.fft_len(), bins_per_cfo = len / y.len;
     const std::ptrdiff_t pitch = padded(n_taps);
     const int last_cfo = doppler.first_cfo + doppler.n_cfos - 1;
+    const bool shifts = doppler.first_cfo || last_cfo;
     cyclic_spectrum received(len, bins_per_cfo * std::max(-doppler.first_cfo, last_cfo));
     const scratch<cfloat> sent(len), steady_filter(len);
     // Without range walk, one filter delays all symbols.
@@ -31,15 +32,17 @@ void range_profiles(const reference& tx,
     fft transform(len);
     std::fill_n(transform.input(), len, cfloat{});
     for (int m = 0; m < y.n_symbols; m++) {
+        tx.read_ahead(m);
+        y.read_ahead(m);
         const cfloat* window = y.row(0, m);
         if (len > y.len) {
             std::copy_n(window, y.len, transform.input());
             window = transform.input();
         }
-        if (transformed)
-            std::copy_n(window, len, received.carriers());
-        else
+        if (!transformed)
             transform.forward({window}, received.carriers());
+        else if (shifts)
+            assign(received.carriers(), {window}, len);
         received.repeat();
         if (walks)
             delay_product(sent, {tx.spectrum(m), filter}, delays[m] - tx.first_delay(), len);
@@ -47,7 +50,7 @@ void range_profiles(const reference& tx,
             assign(sent, product(tx.spectrum(m), steady_filter), len);
         for (int j = 0; j < doppler.n_cfos; j++) {
             const cfloat* shifted = received.without_cfo((doppler.first_cfo + j) * bins_per_cfo);
-            fft_job job{conjugate_product(shifted, sent),
+            fft_job job{conjugate_product(transformed && !shifts ? window : shifted, sent),
                         out + (j * (doppler.period + 1) + m) * pitch};
             job.n_out = n_taps;
             transform.inverse_as(job);
@@ -75,7 +78,7 @@ void cross_ambiguity(const reference& tx,
     range_profiles(tx, filter, delays, y, transformed, doppler, n_taps, maps);
     for (int j = 0; j < doppler.n_cfos; j++) {
         std::fill(maps + j * size + y.n_symbols * pitch, maps + (j + 1) * size, cfloat{});
-        transform_columns(maps + j * size, doppler.period, pitch);
+        transform_columns(maps + j * size, doppler.period, n_taps);
     }
 
     // Rows that are aliases of one Doppler bin mix the same rows of those maps.

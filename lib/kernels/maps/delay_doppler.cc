@@ -68,7 +68,7 @@ void delay_doppler(const cube& taps,
             std::copy_n(transform.inverse_as(job), taps.len, row);
         }
     }
-    transform_columns(out, taps.n_symbols, pitch);
+    transform_columns(out, taps.n_symbols, taps.len);
 }
 
 } // namespace gr::jrc::kernels

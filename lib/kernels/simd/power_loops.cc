@@ -50,6 +50,20 @@ power_tally tally_powers(float* sums, const cfloat* in, int len)
     return tally;
 }
 
+void order_pairs(float* low, float* high, int len)
+{
+    const auto order = [=](auto tag, int i) JRC_LAMBDA {
+        const auto one = LoadU(tag, low + i), other = LoadU(tag, high + i);
+        StoreU(Min(one, other), tag, low + i);
+        StoreU(Max(one, other), tag, high + i);
+    };
+    int i = 0;
+    for (; i + width <= len; i += width)
+        order(all, i);
+    for (; i < len; i++)
+        order(CappedTag<float, 1>(), i);
+}
+
 double mean_below(const float* powers, float limit, int len)
 {
     constexpr int block = 256 * width; // bounds the rounding error of a sum in floats
@@ -135,6 +149,12 @@ HWY_EXPORT(tally_powers);
 power_tally tally_powers(float* sums, const cfloat* in, int len)
 {
     return HWY_DYNAMIC_DISPATCH(tally_powers)(sums, in, len);
+}
+
+HWY_EXPORT(order_pairs);
+void order_pairs(float* low, float* high, int len)
+{
+    HWY_DYNAMIC_DISPATCH(order_pairs)(low, high, len);
 }
 
 HWY_EXPORT(mean_below);

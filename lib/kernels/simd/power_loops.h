@@ -15,6 +15,9 @@ struct power_tally {
 //! sums += |in|^2, and what those powers were like.
 power_tally tally_powers(float* sums, const cfloat* in, int len);
 
+//! Swaps low[i] and high[i] wherever the first is the greater.
+void order_pairs(float* low, float* high, int len);
+
 //! The mean of the powers up to the limit. NaN does not count, here and in find_above.
 double mean_below(const float* powers, float limit, int len);
 

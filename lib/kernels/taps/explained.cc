@@ -29,6 +29,8 @@ void tap_basis::explained(const cube& y, const std::vector<double>& cfos, cdoubl
     for (const auto& [fraction, members] : by_fraction) {
         turn(rotation, nullptr, 0, -fraction / len, len);
         for (int m = 0; m < y.n_symbols; m++) {
+            read_ahead(m);
+            y.read_ahead(m);
             for (int i = 0; i < n; i++) {
                 transform.forward({y.row(i, m), fraction == 0 ? nullptr : &rotation[0]},
                                   received[i].carriers());

@@ -190,6 +190,8 @@ void tap_basis::fit(const cube& y,
     for (int i = 0; i < y.n_channels; i++) {
         solver work(*this, cfos);
         for (int m = 0; m < y.n_symbols; m++) {
+            read_ahead(m);
+            kernels::read_ahead(y.channel(i), m);
             work.solve(m, y.row(i, m), tolerance, residue ? residue + y.offset(i, m) : nullptr);
             for (int p = 0; p < n_cfos; p++)
                 std::copy_n(&work.taps[p * n_unknowns()],

@@ -6,7 +6,6 @@
 #include "kernels/capture/energy.h"
 #include "kernels/capture/filter_channels.h"
 #include "kernels/detection/cfar.h"
-#include "kernels/echoes/delayed_inner_products.h"
 #include "kernels/fft.h"
 #include "kernels/maps/delay_doppler.h"
 #include "kernels/simd/instruction_sets.h"
@@ -40,24 +39,6 @@ void bind_spatial(py::module& module)
             return normalise(c, values);
         },
         "y"_a.noconvert());
-    module.def("fftw_spectra", [](const samples& y) {
-        const cube c = cube_of(y);
-        return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
-            fft transform(c.len);
-            for (std::ptrdiff_t at = 0; at < c.offset(c.n_channels, 0); at += c.len)
-                transform.forward({c.data + at}, out + at);
-        });
-    });
-    module.def("inverse_spectra", [](const samples& spectra) {
-        const cube c = cube_of(spectra);
-        return computed<cfloat>({c.n_channels, c.n_symbols, c.len}, [&](cfloat* out) {
-            fft transform(c.len);
-            for (std::ptrdiff_t at = 0; at < c.offset(c.n_channels, 0); at += c.len) {
-                scale(transform.input(), c.data + at, 1.0f / c.len, c.len);
-                transform.inverse({transform.input()}, out + at);
-            }
-        });
-    });
     module.def("inverse_fft",
                [](const samples& spectrum,
                   const std::optional<samples>& factors,
@@ -96,14 +77,6 @@ void bind_spatial(py::module& module)
             sums.mutable_data()[k] = inner(y.data(), tone, len);
         }
         return sums;
-    });
-    module.def("delayed_inner_products", [](const samples& spectra, const input<double>& delays) {
-        check(spectra.ndim() == 2 && spectra.shape(0) == delays.size(),
-              "there must be a delay for each spectrum");
-        const int count = delays.size(), len = spectra.shape(1);
-        return computed<cdouble>({count, count}, [&](cdouble* out) {
-            delayed_inner_products({spectra.data(), count, len}, delays.data(), len, out);
-        });
     });
     module.def("filter_channels", [](const samples& taps, const samples& y) {
         check(taps.ndim() == 2 && y.ndim() == 2 && taps.shape(0) == y.shape(0) &&

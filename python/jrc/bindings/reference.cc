@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
+#include "kernels/echoes/expected_products.h"
 #include "kernels/echoes/point_echoes.h"
-#include "kernels/echoes/slow_echoes.h"
+#include "kernels/echoes/static_echoes.h"
 
 namespace gr::jrc::bindings {
 namespace {
@@ -44,6 +45,7 @@ py::array subtract(const reference& tx,
     });
 }
 
+template <auto kernel>
 py::array correlate(const reference& tx,
                     const input<double>& times,
                     const input<double>& rows,
@@ -55,18 +57,47 @@ py::array correlate(const reference& tx,
     const symbol_times timing = times_of(times, c.n_symbols);
     check(filter.size() == c.len, "the filter must have a weight per subcarrier");
     return computed<cdouble>({3, rows.shape(0), c.n_channels}, [&](cdouble* out) {
-        correlate_echoes(tx, timing, echoes, filter.data(), c, out);
+        kernel(tx, timing, echoes, filter.data(), c, out);
     });
 }
 
-py::array filtered(const reference& tx, const samples& filters, const samples& y)
+py::array products(const input<double>& carrier_shares,
+                   double centre_frequency,
+                   const input<double>& symbol_shares,
+                   const input<double>& slow_time,
+                   double cfo,
+                   const input<double>& delays,
+                   const input<double>& dopplers,
+                   bool less_static)
 {
-    const cube c = cube_for(tx, y);
-    check(filters.ndim() == 2 && filters.size() > 0 && filters.shape(1) == c.n_symbols,
-          "filters must be [filter, symbol]");
-    return computed<cfloat>({filters.shape(0), c.n_channels, c.len}, [&](cfloat* out) {
-        doppler_filters(tx, {filters.data(), int(filters.shape(0)), c.n_symbols}, c, out);
-    });
+    const int count = delays.size();
+    check(carrier_shares.size() > 0 && slow_time.size() == symbol_shares.size() && count > 0 &&
+              dopplers.size() == count,
+          "there must be a time for each symbol, and a Doppler for each delay");
+    const power_spread tx{int(carrier_shares.size()),
+                          int(symbol_shares.size()),
+                          carrier_shares.data(),
+                          symbol_shares.data(),
+                          centre_frequency,
+                          slow_time.data(),
+                          cfo};
+    auto out = recycled<cdouble>({3 * count, 3 * count});
+    expected_products(tx, delays.data(), dopplers.data(), count, less_static, out.mutable_data());
+    return out;
+}
+
+py::tuple matched_to_static(const std::vector<const reference*>& streams, const samples& y)
+{
+    const cube c = cube_of(y);
+    for (const reference* tx : streams) {
+        check(tx, "every stream must be a reference");
+        cube_for(*tx, y);
+    }
+    auto matched = recycled<cfloat>({py::ssize_t(streams.size()), c.n_channels, c.len});
+    const auto spectra = computed<cfloat>(
+        {c.n_channels, c.n_symbols, c.len},
+        [&, sums = matched.mutable_data()](cfloat* out) { match_static(streams, c, out, sums); });
+    return py::make_tuple(spectra, matched);
 }
 
 //! In place.
@@ -85,6 +116,8 @@ void without_static(const reference& tx,
 
 void bind_reference(py::module& module)
 {
+    module.def("expected_products", &products);
+    module.def("match_static", &matched_to_static);
     py::class_<reference>(module, "Reference")
         .def(py::init([](const samples& tx, int first_delay) {
             const cube c = cube_of(tx);
@@ -105,8 +138,8 @@ void bind_reference(py::module& module)
             [](const reference& self) { return as_array(self.carriers_filled()); })
         .def("self_ambiguity", &reference::self_ambiguity, py::call_guard<without_interpreter>())
         .def("subtract_echoes", &subtract)
-        .def("correlate_echoes", &correlate)
-        .def("doppler_filters", &filtered)
+        .def("correlate_echoes", &correlate<correlate_echoes>)
+        .def("correlate_slow_echoes", &correlate<correlate_slow_echoes>)
         .def("subtract_static", &without_static, "responses"_a, "spectra"_a.noconvert())
         .def("despread",
              [](const reference& self,

@@ -3,9 +3,10 @@
 
 #include "kernels/detection/find_peaks.h"
 #include "kernels/echoes/cell_echoes.h"
-#include "kernels/fft.h"
 #include "kernels/maps/cross_ambiguity.h"
 #include "kernels/maps/tapered_power.h"
+#include "kernels/residual/spectra.h"
+#include "kernels/residual/window_power.h"
 
 // Between the samples and the refiner's delay-Doppler maps.
 namespace gr::jrc::bindings {
@@ -73,32 +74,76 @@ py::array maps_of(const reference& tx,
     });
 }
 
-py::tuple peaks_of(const samples& map, int n_taps, int n_blocks, double threshold)
+py::array
+peaks_of(const samples& map, int n_taps, int n_blocks, double threshold, double least_noise)
 {
     check(map.ndim() == 2 && n_taps >= 5 && n_taps <= map.shape(1) && n_blocks >= 1 &&
               n_blocks <= map.shape(0),
           "the map must be [row, tap], with at least five taps and a row per block");
     std::vector<map_peak> peaks;
-    const auto noise = computed<double>({n_blocks}, [&](double* out) {
+    {
         const rows cells{map.data(), int(map.shape(0)), map.shape(1)};
-        peaks = find_peaks(cells, n_taps, n_blocks, threshold, out);
-    });
+        const without_interpreter unlocked;
+        peaks = find_peaks(cells, n_taps, n_blocks, threshold, least_noise);
+    }
     const auto* values = reinterpret_cast<const double*>(peaks.data());
-    return py::make_tuple(py::array_t<double>(shape{py::ssize_t(peaks.size()), 4}, values), noise);
+    return py::array_t<double>(shape{py::ssize_t(peaks.size()), 4}, values);
 }
 
-py::array spectra_of(const samples& y, const std::vector<int>& symbols, const samples& weights)
+std::vector<int> symbols_of(const cube& c, const std::optional<input<int>>& chosen)
+{
+    std::vector<int> symbols(c.n_symbols);
+    std::iota(symbols.begin(), symbols.end(), 0);
+    if (chosen)
+        symbols.assign(chosen->data(), chosen->data() + chosen->size());
+    const auto is_held = [&](int symbol) { return symbol >= 0 && symbol < c.n_symbols; };
+    check(std::all_of(symbols.begin(), symbols.end(), is_held),
+          "the samples must hold those symbols");
+    return symbols;
+}
+
+py::array spectra_of(const samples& y,
+                     const std::optional<input<int>>& chosen,
+                     const std::optional<samples>& weights,
+                     bool transformed)
 {
     const cube c = cube_of(y);
-    const auto is_held = [&](int symbol) { return symbol >= 0 && symbol < c.n_symbols; };
-    check(weights.size() == c.len && std::all_of(symbols.begin(), symbols.end(), is_held),
-          "the samples must hold those symbols, and there must be a weight per subcarrier");
+    const auto symbols = symbols_of(c, chosen);
+    check(!weights || weights->size() == c.len, "there must be a weight per subcarrier");
     return computed<cfloat>({c.n_channels, py::ssize_t(symbols.size()), c.len}, [&](cfloat* out) {
-        fft transform(c.len);
-        for (int i = 0; i < c.n_channels; i++)
-            for (const int m : symbols)
-                out = transform.forward_as({{c.row(i, m)}, out, 0, weights.data()}) + c.len;
+        spectra(c, transformed, symbols, weights ? weights->data() : nullptr, out);
     });
+}
+
+py::array samples_of(const samples& spectra)
+{
+    const cube c = cube_of(spectra);
+    return computed<cfloat>({c.n_channels, c.n_symbols, c.len},
+                            [&](cfloat* out) { inverse_spectra(c, out); });
+}
+
+void weighted(const samples& y,
+              bool transformed,
+              const samples& weights,
+              py::array_t<cfloat, py::array::c_style> out)
+{
+    const cube c = cube_of(y);
+    check(weights.size() == c.len && out.size() == y.size(),
+          "there must be a weight per sample of a window, and room for all windows");
+    cfloat* values = out.mutable_data();
+    const without_interpreter unlocked;
+    weight_samples(c, transformed, weights.data(), values);
+}
+
+py::array power_in_window(
+    const samples& y, bool transformed, const input<int>& chosen, int step, float factor)
+{
+    const cube c = cube_of(y);
+    const auto symbols = symbols_of(c, chosen);
+    check(!symbols.empty() && step >= 1 && c.len >= 2,
+          "there must be a symbol of two samples, and step must be at least 1");
+    return computed<float>(
+        {2, c.len}, [&](float* out) { window_power(c, transformed, symbols, step, factor, out); });
 }
 
 py::array power_of(const samples& maps, const samples& whitener, int step)
@@ -170,7 +215,16 @@ void bind_scene(py::module& module)
 {
     module.def("cross_ambiguity", &maps_of);
     module.def("find_peaks", &peaks_of);
-    module.def("spectra", &spectra_of);
+    module.def("spectra",
+               &spectra_of,
+               "y"_a,
+               "symbols"_a = py::none(),
+               "weights"_a = py::none(),
+               "transformed"_a = false);
+    module.def("inverse_spectra", &samples_of);
+    module.def(
+        "weight_samples", &weighted, "y"_a, "transformed"_a, "weights"_a, "out"_a.noconvert());
+    module.def("window_power", &power_in_window);
     module.def("tapered_power", &power_of);
     module.def("solve_cells", &solved);
     module.def("subtract_cells", &without_cells);

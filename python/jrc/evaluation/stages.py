@@ -33,7 +33,7 @@ def seconds_per_stage(scenario: Scenario) -> dict[str, float]:
     detector = scenario.detector
     for index in range(scenario.simulation.n_frames):
         frame = sensing.Frame.from_streams(tx, rx, scenario.waveform, scenario.array, index)
-        timed(ONE_FFT, _native.fftw_spectra, frame.rx)
+        timed(ONE_FFT, _native.spectra, frame.rx)
         angles = timed("music", sensing.estimate_angles, frame, detector)
         timed("fft_sink", sensing.find_targets_fft, frame, angles, detector)
         beams = timed("apes", sensing.estimate_channels, frame, angles, detector)

@@ -54,9 +54,11 @@ class Ambiguity:
         by_chance = BY_CHANCE * math.sqrt(powers @ powers / waveform.fft_len) / waveform.n_symbols
         cells = cell_powers(frame.tx_streams[stream], reference)
         lobes = grating_lobes(powers, cells, waveform)
+        side_lobes = highest * (highest > min(by_chance, ALIKE_ABOVE))
+        if not len(lobes.delay):
+            return cls(waveform, side_lobes, lobes, lobes, cells)
         # Without ICI all aliases are alike, and only one is searched.
         own = (lobes.delay == 0) & (has_ici(waveform) | (abs(lobes.doppler) <= waveform.n_symbols / 2))
-        side_lobes = highest * (highest > min(by_chance, ALIKE_ABOVE))
         return cls(waveform, side_lobes, lobes.take(own), lobes.take(lobes.delay != 0), cells)
 
     @property

@@ -44,7 +44,7 @@ def cell_powers(tx: Complex, reference: _native.Reference) -> Real | None:
     if filled > FULL_ABOVE * (np.ptp(used) + 1):
         return None
     weights = np.full(tx.shape[1], 1 / reference.tx_rms / tx.shape[1] ** 0.5)
-    [spectra] = _native.spectra(tx, np.arange(len(tx)), weights)
+    [spectra] = _native.spectra(tx, weights=weights)
     return spectra.real**2 + spectra.imag**2
 
 

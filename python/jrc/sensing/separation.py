@@ -21,7 +21,7 @@ def why_inseparable(frame: Frame) -> str:
     powers = _native.energy(frame.tx[0, :, None]) + _native.energy(frame.tx[-1, :, None])
     end = np.flatnonzero(powers > powers.mean() / 4)[-1] + 1
     symbols = np.arange(n_symbols)[max(0, end - max(FEWEST_SYMBOLS, ENOUGH_CELLS // fft_len)) : end]
-    cells = _native.spectra(frame.tx, symbols, np.ones(fft_len))
+    cells = _native.spectra(frame.tx, symbols)
     cells /= np.sqrt(_native.energy(cells) + 1e-60).astype(np.float32)[:, None, None]
     alike = np.triu(abs(_native.covariance(cells)), 1)
     for stream in range(1, len(cells)):

@@ -87,6 +87,8 @@ class Cells:
 
     def share_rows(self, doppler: Real) -> Mask:
         """At which of these Dopplers any cell is in use. The tails that the cells leave run all along such rows."""
+        if not self.in_use:
+            return np.zeros(len(doppler), bool)
         return np.isin(np.rint(doppler * ROWS_PER_CELL).astype(int), self._prior[0])
 
     def _admit(self, grid: Grid, fresh: Real, fall: float) -> tuple[Indices, Indices, Real]:

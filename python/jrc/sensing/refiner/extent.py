@@ -65,8 +65,7 @@ def needed_reach(residue: Residue, dopplers: tuple[float, float], cells: Cells) 
         return sent.reach
     glance, n_taps, doppler_of_row, n_samples = _glance(residue, directions[:, -1] / powers[-1] ** 0.5, dopplers)
     threshold = threshold_for(FALSE_REACH, glance.shape)
-    peaks, _ = _native.find_peaks(glance, n_taps, 1, threshold)
-    peaks = peaks[peaks[:, 2] > threshold]
+    peaks = _native.find_peaks(glance, n_taps, 1, threshold, 1)
     (rows, taps), power = np.rint(peaks[:, :2].T).astype(int), peaks[:, 2]
 
     # The prefix repeats the symbol's end, which gives an echo an image one FFT length later.
@@ -97,7 +96,7 @@ def _glance(residue: Residue, direction: Complex, dopplers: tuple[float, float])
     spare = 2 * waveform.n_symbols / count
     rows = Rows.spanning(sent, dopplers[0] - spare, dopplers[1] + spare, count)
 
-    beam = _native.mix(direction.conj()[None] / residue.scale, residue.samples[:, first : first + count])
+    beam = residue.beam(direction.conj() / residue.scale, slice(first, first + count))
     # Symbols that TX leaves empty may hold other signals, far above the noise.
     foreign = max(
         1, _native.energy(beam[0, :, None])[~sent.is_sent[first : first + count]].max(initial=0) / waveform.fft_len

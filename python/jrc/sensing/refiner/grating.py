@@ -25,8 +25,10 @@ def preference(delays: Real, dopplers: Real, sent: Illumination, detector: Detec
 
 def are_first_among_lobes(echoes: Echoes, sent: Illumination, detector: Detector) -> Mask:
     """Which echoes have no preferred one at any of their grating lobes."""
+    first = np.ones(len(echoes.delay), bool)
+    if not len(sent.ambiguity.range_lobes.delay):
+        return first
     score = echoes.amplitude**2 * preference(echoes.delay, echoes.doppler, sent, detector)
-    first = np.ones(len(score), bool)
     for delay, doppler, _ in zip(*sent.ambiguity.range_lobes, strict=True):
         moved = echoes._replace(delay=echoes.delay + delay, doppler=echoes.doppler + doppler)
         first &= ~((np.hypot(*sent.cells_apart(moved, echoes)) < 1.5) & (score[:, None] < score)).any(axis=1)

@@ -8,13 +8,13 @@ An echo's phase is that at the centre of TX's power in time and frequency, so it
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ... import _native
-from ..._arrays import Complex, Indices, Real
+from ..._arrays import Complex, Real
 from ...geometry import geometry_of
 from ...model import Detection, Waveform
 from ...timing import cfo_per_cell, has_ici, window_times
@@ -23,13 +23,11 @@ from ..frame import Frame
 from ..grating import has_holes
 from . import static
 from .lobes import Lobes
+from .spread import FEWEST_SYMBOLS, band_of, span_of
 from .stream import Stream, block_length
 
-EDGE_SHARE = 0.02  # of the power, at each edge of the band; 0.1 dB
 MARGIN = 96  # taps on either side of the delays searched, for the tails of echoes between two taps
-FEWEST_CARRIERS = FEWEST_SYMBOLS = 8
-NOISE_SAMPLES = 16384  # enough for a covariance to 1 %
-NARROWEST = 0.01  # of the band
+FEWEST_CARRIERS = 8
 
 
 class Illumination:
@@ -48,39 +46,33 @@ class Illumination:
         self.n_samples, self.n_gains = frame.rx[0].size, len(self.geometry.elements)
         self.streams = [Stream(windows, waveform) for windows in frame.tx_streams]
         references = [stream.reference for stream in self.streams]
-        powers = np.array([reference.tx_rms for reference in references]) ** 2
-        self.tx_rms, self.levels = math.sqrt(powers.mean()), np.sqrt(powers / powers.mean())
+        self.tx_rms = math.sqrt(sum(reference.tx_rms**2 for reference in references) / len(references))
+        self.levels = np.array([reference.tx_rms / self.tx_rms for reference in references])
         self._ambiguities = [Ambiguity.of(reference, frame, n) for n, reference in enumerate(references)]
-        self.sparsest = max(range(len(powers)), key=lambda n: self._ambiguities[n].n_lobes)
+        self.sparsest = max(range(len(references)), key=lambda n: self._ambiguities[n].n_lobes)
         self.ambiguity = self._ambiguities[self.sparsest]
 
-        # At the frame's start a late echo carries TX from before the frame, so those samples are left out.
-        self.has_ici = has_ici(waveform)
-        self.n_unknown = np.clip((reach - waveform.window_starts) * self.has_ici, 0, waveform.fft_len).astype(int)
-        known = (1 - self.n_unknown / waveform.fft_len) / waveform.n_symbols
-        self.symbol_shares = np.array([reference.symbol_power for reference in references]) * known
-        self.symbol_share = powers @ self.symbol_shares / powers.sum()
-        self.is_sent = self.symbol_share > self.symbol_share.mean() / 4
-        self.window_times = window_times(waveform)
-        prefixes = waveform.prefixes if self.has_ici else np.full(waveform.n_symbols, np.inf)
-        self.symbol_times = np.array([self.window_times, prefixes])
-        self.centre_time = float(self.window_times @ self.symbol_share / self.symbol_share.sum())
-        self.slow_time = 2 * np.pi * (self.window_times - self.centre_time) / waveform.frame_len
-        spread = self.slow_time**2 @ self.symbol_share / self.symbol_share.sum()
-        self.duration = min(math.sqrt(3 * spread / np.pi**2 + waveform.n_symbols**-2), 1)
+        self.has_ici, self.window_times = has_ici(waveform), window_times(waveform)
+        self.symbol_times = _symbol_times(waveform)
+        # Whether every echo in reach is a cyclic shift of its own symbol.
+        self.is_cyclic = reach <= min(waveform.shortest_prefix if self.has_ici else math.inf, waveform.fft_len - 5)
+        self._cfo_per_cell = cfo_per_cell(waveform)
+        self._stretch_per_cell = 1 / (waveform.frame_time * waveform.center_freq)
+
+        span = span_of([reference.symbol_power for reference in references], self.levels, waveform, reach)
+        self.symbol_shares, self.symbol_share, self.centre_time, self.duration = span[:4]
+        self.slow_time, self.is_sent, self.n_unknown, self.noise_symbols = span[4:]
+        self.n_sent = np.count_nonzero(self.is_sent)
         # Adding to each row of a map half of those so many half cells away is a Hann taper over what was sent.
         self.hann_step = round(2 / self.duration)
 
-        carrier_powers = np.array([reference.carrier_power for reference in references])
-        self.carrier_shares = carrier_powers / carrier_powers.sum(axis=1, keepdims=True)
-        self.carrier_power = powers @ carrier_powers / powers.sum()
-        self.carrier_share = self.carrier_power / self.carrier_power.sum()
-        radians = 2 * np.pi * np.fft.fftfreq(waveform.fft_len, 1)
-        self.centre_frequency = float(self.carrier_share @ radians)
-        self.frequencies = radians - self.centre_frequency
-        self.bandwidth = min(max(math.sqrt(3 * (self.carrier_share @ self.frequencies**2)) / np.pi, NARROWEST), 1)
-        self.edge_taper = _edge_taper(self.carrier_share)
+        band = band_of([reference.carrier_power for reference in references], self.levels)
+        self.carrier_shares, self.carrier_share, self.centre_frequency, self.bandwidth = band[:4]
+        self.edge_taper, self.matched_spectrum = band[4:]
 
+        carriers, symbols = self.carrier_shares[self.sparsest], self.symbol_shares[self.sparsest]
+        self.lobes = Lobes(carriers, symbols, self._cfo_per_cell, self.ambiguity)  # of the matched filter
+        self.cell_powers = self._cell_powers()
         self.static = (
             static.StaticFilter(self.streams, frame.tx_streams) if remove_static and self._can_filter() else None
         )
@@ -88,7 +80,7 @@ class Illumination:
     def _can_filter(self) -> bool:
         """A late echo is no filter of its symbol. With holes, subcarriers are sent too seldom to spare a part."""
         is_full = self.cell_powers is None or not has_holes(self.cell_powers)
-        return self.is_cyclic and is_full and self.is_sent.sum() >= static.FEWEST_SYMBOLS * len(self.streams)
+        return self.is_cyclic and is_full and self.n_sent >= static.FEWEST_SYMBOLS * len(self.streams)
 
     @property
     def warning(self) -> str:
@@ -97,14 +89,11 @@ class Illumination:
             return f"TX fills about {count:.0f} of the subcarriers, too few to measure range"
         return self.ambiguity.warning
 
-    @cached_property
-    def lobes(self) -> Lobes:
-        """Of the matched filter."""
-        carriers, symbols = self.carrier_shares[self.sparsest], self.symbol_shares[self.sparsest]
-        return Lobes(carriers, symbols, self.cfo(1), self.ambiguity)
+    @property
+    def carrier_power(self) -> Real:
+        return self.carrier_share * self.waveform.fft_len
 
-    @cached_property
-    def cell_powers(self) -> Real | None:
+    def _cell_powers(self) -> Real | None:
         """[symbol, subcarrier] of all streams together, if that leaves holes within the band."""
         own = [ambiguity.cell_powers for ambiguity in self._ambiguities if ambiguity.cell_powers is not None]
         if len(own) < len(self.streams):
@@ -112,32 +101,17 @@ class Illumination:
         cells = np.average(own, axis=0, weights=self.levels**2)
         return cells if len(own) == 1 or has_holes(cells) else None
 
-    @cached_property
-    def is_cyclic(self) -> bool:
-        """Whether every echo in reach is a cyclic shift of its own symbol."""
-        return self.reach <= min(self.symbol_times[1].min(), self.waveform.fft_len - 5)
-
-    @cached_property
+    @property
     def fills_its_windows(self) -> bool:
         """Whether an echo's mean power is the same all over a window, as with enough symbols of random data."""
-        return self.has_ici and not self.ambiguity.side_lobes and self.is_sent.sum() >= FEWEST_SYMBOLS
+        return self.has_ici and not self.ambiguity.side_lobes and self.n_sent >= FEWEST_SYMBOLS
 
     @property
     def shows_late_echoes(self) -> bool:
         """Whether an echo beyond the prefix can be told from its images. Holes repeat a symbol within itself."""
         return self.has_ici and self.ambiguity.cell_powers is None
 
-    @cached_property
-    def noise_symbols(self) -> Indices:
-        """A few of those that are sent and wholly known, on which to measure what is left."""
-        whole = np.flatnonzero(self.is_sent & (self.n_unknown == self.n_unknown[self.is_sent].min()))
-        return whole[:: -max(1, len(whole) // max(FEWEST_SYMBOLS, NOISE_SAMPLES // self.waveform.fft_len))]
-
-    @cached_property
-    def matched_spectrum(self) -> Complex:
-        return (np.sqrt(self.carrier_share) * self.edge_taper).astype(np.complex64)
-
-    @cached_property
+    @property
     def margin(self) -> int:
         return min(MARGIN, (self.waveform.fft_len - self.reach) // 2) if self.is_cyclic else MARGIN // 3
 
@@ -174,16 +148,16 @@ class Illumination:
 
     def cfo(self, doppler: Real | float) -> Any:
         """The Doppler shift in subcarriers."""
-        return doppler * cfo_per_cell(self.waveform)
+        return doppler * self._cfo_per_cell
 
     def stretch(self, doppler: Real | float) -> Any:
         """2 v / c"""
-        return doppler / (self.waveform.frame_time * self.waveform.center_freq)
+        return doppler * self._stretch_per_cell
 
     def phasor(self, delay: Real, doppler: Real, time: float = 0) -> Complex:
         """The carrier phase of a unit echo at DC, `time` samples after mid-frame."""
-        turns = doppler * (time - self.centre_time) / self.waveform.frame_len
-        return np.exp(1j * (self.centre_frequency * delay + 2 * np.pi * turns))
+        turns = (time - self.centre_time) / self.waveform.frame_len
+        return np.exp(1j * self.centre_frequency * delay + 2j * np.pi * turns * doppler)
 
     def doppler_response(self, offsets: Real, shifts: Real | float = 0.0, weights: Real | None = None) -> Complex:
         """[shift, offset]: what a filter at each offset passes of an echo at each shift, from symbol to symbol.
@@ -221,10 +195,8 @@ def _doppler_tones(waveform: Waveform, offsets: bytes) -> Complex:
     return np.exp(-2j * np.pi / waveform.frame_len * np.outer(window_times(waveform), np.frombuffer(offsets)))
 
 
-def _edge_taper(carrier_share: Real) -> Real:
-    """Weights that leave out the band's very edges, where radios and resamplers err the most, and keep the noise."""
-    share = np.fft.fftshift(carrier_share)
-    below = share.cumsum() - share / 2
-    inside = np.clip(np.minimum(below, 1 - below) / EDGE_SHARE, 0, 1)
-    weights = np.sin(np.pi / 2 * inside) ** 2
-    return np.fft.ifftshift(weights / np.sqrt(weights**2 @ share))
+@lru_cache(maxsize=8)
+def _symbol_times(waveform: Waveform) -> Real:
+    """As the kernels take them: the time of each window, and the length of each prefix."""
+    prefixes = waveform.prefixes if has_ici(waveform) else np.full(waveform.n_symbols, np.inf)
+    return np.array([window_times(waveform), prefixes])

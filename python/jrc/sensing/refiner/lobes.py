@@ -23,7 +23,10 @@ class Lobes:
 
     def __init__(self, carriers: Real, symbols: Real, cfo_per_cell: float, ambiguity: Ambiguity) -> None:
         self._cfo_per_cell, self._lowest, self._grating = cfo_per_cell, ambiguity.side_lobes, ambiguity.range_lobes
-        self._along_delay, self._along_doppler = _envelope(np.fft.fftshift(carriers)), _envelope(symbols)
+        self._along_delay, self._along_doppler = (
+            _envelope(carriers.tobytes(), True),
+            _envelope(symbols.tobytes(), False),
+        )
 
     def along_delay(self, offsets: Real) -> Real:
         return np.maximum(self._along_delay.take(np.rint(offsets * STEPS).astype(int), mode="wrap"), self._lowest)
@@ -35,6 +38,8 @@ class Lobes:
 
     def at(self, delays: Real, dopplers: Real) -> Real:
         levels = np.maximum(self.along_delay(delays) * self.along_doppler(dopplers), self._lowest)
+        if not len(self._grating.delay):
+            return levels
         near = self._grating.take(abs(self._grating.delay) < abs(delays).max(initial=0) + RIDGE_CELLS.max())
         for delay, doppler, level in zip(*near, strict=True):
             lobe = level * self.along_delay(delays - delay) * self.along_doppler(dopplers - doppler)
@@ -49,7 +54,8 @@ class Lobes:
             return tops(amplitudes, np.sqrt(leaks @ (amplitudes**2 * sources)), noise, threshold)
 
         # A side lobe has no lobes of its own, so those that top all others decide which are echoes.
-        return topping(topping(topping(True)))
+        first = topping(True)
+        return first if first.all() else topping(topping(first))
 
 
 def tops(amplitudes: Real, leaks: Real, noise: Real | float, threshold: float) -> Mask:
@@ -57,14 +63,11 @@ def tops(amplitudes: Real, leaks: Real, noise: Real | float, threshold: float) -
     return (leaks < noise / 2) | (amplitudes > LOBE_MARGIN * leaks + threshold**0.5 * noise)
 
 
-def _envelope(weights: Real) -> Real:
-    return _envelope_of((weights / weights.max()).astype(np.float16).tobytes())
-
-
-@lru_cache(maxsize=8)
-def _envelope_of(rounded: bytes) -> Real:
-    """With data of constant power, every frame has the same."""
-    weights = np.frombuffer(rounded, np.float16).astype(np.float32)
+@lru_cache(maxsize=16)
+def _envelope(packed: bytes, in_fft_order: bool) -> Real:
+    """Of weights in double precision. With data of constant power, every frame has the same."""
+    weights = np.frombuffer(packed).astype(np.float32)
+    weights = np.fft.fftshift(weights) if in_fft_order else weights
     response = abs(fft.fft(weights, STEPS * len(weights)))
     return maximum_filter1d(response / response[0], 2 * round(POSITION_SLACK * STEPS) + 1, mode="wrap")
 

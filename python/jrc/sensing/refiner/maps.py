@@ -99,7 +99,7 @@ def cross_ambiguity(
     """
     weights = _matched_weights(rows, samples.shape[-1]) * gains[:, None].astype(np.complex64)
     first_cfo = integer_cfo_shares(rows)[0][0]
-    if taper is not None:
+    if taper is not None and len(taper) < blocks.fft_len:
         taper = np.repeat(taper, blocks.fft_len // len(taper))
     return _native.cross_ambiguity(
         blocks, taper, delays, late, samples, rows.first, rows.period, first_cfo, weights, n_taps, transformed

@@ -77,9 +77,7 @@ def _origin(
         return delay, doppler
     slow_time = np.exp(1j * doppler * sent.slow_time) / np.sqrt(sent.n_samples)
     delays = delay - sent.stretch(doppler) * sent.window_times
-    course = sent.mixed(beam.mixture).reference.despread(
-        _native.mix([beam.weights], residue.samples), delays, slow_time, None
-    )
+    course = sent.mixed(beam.mixture).reference.despread(residue.beam(beam.weights), delays, slow_time, None)
     course = _native.turn(course, -doppler / waveform.frame_len)
     aliases = n_symbols * np.arange(-min(fft_len // 2 - 1, MOST_FOLDS), min(fft_len // 2, MOST_FOLDS + 1))
     spectrum = abs(_native.tones(course, aliases / waveform.frame_len)) ** 2

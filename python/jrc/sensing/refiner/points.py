@@ -54,6 +54,14 @@ class Echoes(NamedTuple):
     def take(self, which: Mask | Indices) -> "Echoes":
         return Echoes(*(column[which] for column in self))
 
+    def updated(self, which: Mask, new: "Echoes") -> "Echoes":
+        if len(new.delay) == len(self.delay):
+            return new
+        copy = Echoes(*(column.copy() for column in self))
+        for column, values in zip(copy, new, strict=True):
+            column[which] = values
+        return copy
+
     def joined(self, others: "Echoes") -> "Echoes":
         return Echoes(*map(np.concatenate, zip(self, others, strict=True)))
 
@@ -75,39 +83,28 @@ def without(points: Echoes, samples: Complex, residue: Residue) -> Complex:
     return samples
 
 
-def correlate(delay: Real, doppler: Real, residue: Residue) -> Complex:
-    """As gains, [shape, echo, gain]. The shapes are the echo, and its derivatives by delay and by Doppler."""
-    sent, waveform = residue.sent, residue.sent.waveform
-    rows = _kernel_rows(sent, delay, doppler, np.zeros(len(delay), bool))
+def correlate(delay: Real, doppler: Real, residue: Residue, slow: bool = False) -> Complex:
+    """As gains, [shape, echo, gain]. The shapes are the echo, and its derivatives by delay and by Doppler.
+
+    For `slow` echoes the filters leave out the CFO and the range walk, and so need no FFT for each echo.
+    """
+    sent, rows = residue.sent, _kernel_rows(residue.sent, delay, doppler, np.zeros(len(delay)))
+    kernel = _native.Reference.correlate_slow_echoes if slow else _native.Reference.correlate_echoes
+    windows = residue.spectra if slow else residue.samples
     matched = [
-        stream.reference.correlate_echoes(sent.symbol_times, rows, sent.edge_taper, residue.samples) / level
-        for stream, level in zip(sent.streams, sent.levels, strict=True)
+        kernel(stream.reference, sent.symbol_times, rows, sent.edge_taper, windows) / level
+        for stream, level in zip(sent.streams, sent.levels.tolist(), strict=True)
     ]
-    value, slope, timed = np.concatenate(matched, axis=2)
-    by_delay = -slope - 1j * sent.centre_frequency * value
-    by_doppler = -2j * np.pi * (timed - sent.centre_time * value) / waveform.frame_len
+    # From the sums with the echo, with its slope and with its times. Phases count from the centre of TX's power.
+    turning = -2j * np.pi / sent.waveform.frame_len
+    shapes = np.array([[1, 0, 0], [-1j * sent.centre_frequency, -1, 0], [-turning * sent.centre_time, 0, turning]])
     back = sent.phasor(delay, doppler).conj() / (sent.n_samples * residue.scale)
-    return np.array([value, by_delay, by_doppler]) * back[:, None]
-
-
-def _correlate_slow(delay: Real, doppler: Real, residue: Residue) -> Complex:
-    """The same with filters that leave out the CFO and the range walk, and so need no FFT for each echo."""
-    sent, count = residue.sent, len(delay)
-    tones = np.exp(-1j * doppler[:, None] * sent.slow_time) / sinc(sent.cfo(doppler))[:, None]
-    filters = np.concatenate([tones, -1j * sent.slow_time * tones]) / (sent.n_samples * residue.scale)
-    matched = [
-        stream.reference.doppler_filters(filters / level, residue.spectra)
-        for stream, level in zip(sent.streams, sent.levels, strict=True)
-    ]
-    spectra = np.concatenate(matched, axis=1).reshape(2, count, sent.n_gains, -1)
-    ramps = np.exp(1j * delay[:, None] * sent.frequencies) * sent.edge_taper
-    sums = spectra @ np.stack([ramps, 1j * sent.frequencies * ramps], axis=-1).astype(np.complex64)
-    return np.array([sums[0, ..., 0], sums[0, ..., 1], sums[1, ..., 0]], complex)
+    return (shapes @ np.concatenate(matched, axis=2).reshape(3, -1)).reshape(3, len(delay), -1) * back[:, None]
 
 
 def _are_slow(points: Echoes, sent: Illumination) -> bool:
-    """Whether `_correlate_slow` would do. A fit then ends at nearly the same place, since the residue is exact."""
-    fastest, within_prefix = abs(points.doppler).max(), sent.is_cyclic and points.delay.max() <= sent.reach
+    """Whether filters without CFO would do. A fit then ends at nearly the same place, since the residue is exact."""
+    fastest, within_prefix = float(abs(points.doppler).max()), sent.is_cyclic and points.delay.max() <= sent.reach
     walk = sent.stretch(fastest) * sent.waveform.frame_len
     return bool(within_prefix and max(sent.cfo(fastest), walk) < SLOW_BELOW and not sent.ambiguity.n_lobes)
 
@@ -123,28 +120,15 @@ def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Com
     They factor into frequency, slow time and fast time. That is close enough to steer the fit; where it ends
     depends only on `correlate`.
     """
-    count = len(delay)
-    spectrum = np.sqrt(sent.carrier_shares[stream] * sent.edge_taper)
-    spectra = np.array([spectrum, -1j * sent.frequencies * spectrum], np.complex64).repeat(count, axis=0)
-    rows = np.arange(3 * count) % (2 * count)  # a derivative by Doppler has its echo's own spectrum
-    in_frequency = _native.delayed_inner_products(spectra, np.concatenate([delay, delay]))[rows, rows[:, None]]
-
-    turning = np.exp(1j * (doppler[:, None] * sent.slow_time + sent.centre_frequency * delay[:, None]))
-    turning = np.concatenate([turning, turning, 1j * sent.slow_time * turning])
-    cfos = sent.cfo(np.concatenate([doppler] * 3))
-    share = sent.symbol_shares[stream]
-    in_time = ((turning.conj() * share) @ turning.T) * sinc(cfos[:, None] - cfos)
-    if sent.static:  # it takes each shape's mean
-        means = turning @ share * sinc(cfos)
-        in_time -= means.conj()[:, None] * means
-    return in_frequency * in_time
+    in_frequency = sent.carrier_shares[stream] * sent.edge_taper.real, sent.centre_frequency
+    in_time = sent.symbol_shares[stream], sent.slow_time, sent.cfo(1)
+    return _native.expected_products(*in_frequency, *in_time, delay, doppler, sent.static is not None)
 
 
 def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
     """The points after one step, and the energies over the noise's that it changed and may have left wrong in each."""
     sent, count = residue.sent, len(points.delay)
-    correlation = _correlate_slow if _are_slow(points, sent) else correlate
-    matched = sent.by_stream(correlation(points.delay, points.doppler, residue))
+    matched = sent.by_stream(correlate(points.delay, points.doppler, residue, _are_slow(points, sent)))
     hessian, gradient, linear = np.zeros((2 * count, 2 * count)), np.zeros(2 * count), []
     for stream, gains in enumerate(sent.by_stream(points.gains)):
         products = gram(sent, points.delay, points.doppler, stream)
@@ -194,9 +178,7 @@ def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple
         if not moving.any():
             break
         stepped, changes, errors = _step(points.take(moving), residue)
-        trial = Echoes(*(column.copy() for column in points))
-        for column, values in zip(trial, stepped, strict=True):
-            column[moving] = values
+        trial = points.updated(moving, stepped)
         is_last = changes.max() < UNSEEN_BELOW and errors.sum() < SETTLED_BELOW and points.gains.all()
         if is_last and not sent.ambiguity.n_lobes:  # choosing among lobes needs the exact residue
             residue.lags = True

@@ -2,13 +2,13 @@
 """What is left of a frame once echoes are subtracted."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from ... import _native
-from ..._arrays import Complex, Indices, Real
+from ..._arrays import Complex, Real
 from ..bearing import snrs_of
 from .illumination import Illumination
 
@@ -32,32 +32,32 @@ class Residue:
     lags = False  # whether the points have moved by a little since they were subtracted
 
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
-        used = sent.noise_symbols
-        unweighted_spectra = None
+        self.sent, self.unweighted, self.kept, self.holes_are_foreign = sent, samples, 1.0, False
+        # The windows as they are at hand. With a static filter they are `transformed` into spectra.
+        self.windows, self.transformed = samples, sent.static is not None
+        self._other_form: Complex | None = None
         if sent.static:
-            scale = scale or _rms(samples)
-            unweighted_spectra = sent.static.spectra_without(samples)
-            samples = _native.inverse_spectra(unweighted_spectra)
-        self.unweighted, self.kept, self.holes_are_foreign = samples, 1.0, False
+            scale = scale or _rms(samples[:, sent.noise_symbols])
+            self.windows = sent.static.spectra_without(samples)
         # Until something is subtracted, the loud places of a window may be the echoes themselves.
         if not sent.is_cyclic or (scale and sent.fills_its_windows):
-            samples, self.kept = _without_transitions(sent, samples, used, scale or _rms(samples))
+            self._drop_transitions(scale or _rms(samples))
         if not sent.is_cyclic:
-            samples = samples.copy() if samples is self.unweighted else samples
-            _blank_unknown(sent, samples)
+            self.windows = samples.copy() if self.windows is samples else self.windows
+            _blank_unknown(sent, self.windows)
         if (cells := sent.cell_powers) is None:
-            spectra = _native.spectra(samples, used, sent.matched_spectrum)
+            spectra = _native.spectra(self.windows, sent.noise_symbols, sent.matched_spectrum, self.transformed)
         else:
-            samples, spectra, self.holes_are_foreign = _with_holes_weighted(sent, samples, cells)
+            self.windows, spectra, self.holes_are_foreign = _with_holes_weighted(sent, self.samples, cells)
+            self.transformed, self._other_form = False, None
         covariance = _native.covariance(spectra) / spectra[0].size
-        if not np.isfinite(covariance).all():
+        if not math.isfinite(power := covariance.trace().real):
             raise FloatingPointError("the residual is not finite")
-        self.sent, self.samples = sent, samples
-        self._spectra = unweighted_spectra if samples is self.unweighted else None
-        self.scale = scale or math.sqrt(covariance.trace().real / len(samples))
+        self.scale = scale or math.sqrt(power / len(samples))
         # Without noise, the model's own errors would stand out.
         self.floor = DYNAMIC_RANGE * sent.n_samples / 100
         self.antenna_noise = self.noise = covariance / self.scale**2 + self.floor * np.eye(len(samples))
+        self.power = float(power / self.scale**2 + self.floor * len(samples))
         self.antenna_precision = self.precision = np.linalg.inv(self.noise)
         if len(sent.streams) > 1:
             self.noise = np.kron(np.diag(sent.levels**-2), self.antenna_noise)
@@ -67,19 +67,42 @@ class Residue:
         return Residue(self.sent, samples, self.scale)
 
     @property
-    def spectra(self) -> Complex:
-        """The FFT of each window of `samples`."""
-        if self._spectra is None:
-            self._spectra = _native.fftw_spectra(self.samples)
-        return self._spectra
+    def samples(self) -> Complex:
+        return self._converted(_native.inverse_spectra) if self.transformed else self.windows
 
     @property
-    def power(self) -> float:
-        return float(self.antenna_noise.trace().real)
+    def spectra(self) -> Complex:
+        """The FFT of each window of `samples`."""
+        return self.windows if self.transformed else self._converted(_native.spectra)
+
+    def beam(self, weights: Complex, symbols: slice = slice(None)) -> Complex:
+        """The samples of one sum of the antennas, [1, symbol, sample]."""
+        mixed = _native.mix([weights], self.windows[:, symbols])
+        return _native.inverse_spectra(mixed) if self.transformed else mixed
 
     def snrs(self, gains: Complex) -> Real:
         """Of echoes with these gains, [..., antenna], with all samples integrated."""
         return snrs_of(gains, self.precision) * self.sent.n_samples
+
+    def _converted(self, transform: Callable[[Complex], Complex]) -> Complex:
+        if self._other_form is None:
+            self._other_form = transform(self.windows)
+        return self._other_form
+
+    def _drop_transitions(self, scale: float) -> None:
+        """A late or a windowed echo changes its symbol within the window. No model of one symbol is exact there."""
+        windows, step = self.windows, max(1, len(self.windows) // 2)
+        mean, median = _native.window_power(windows, self.transformed, self.sent.noise_symbols, step, 1 / scale)
+        total = mean.sum()
+        if self.sent.is_cyclic and SMALL_SHARE * total >= np.maximum(mean - EVEN_BELOW * total / len(mean), 0).sum():
+            return
+        # The median leaves alone what only some symbols have, such as an amplifier's clipped peaks.
+        ordered = np.sort(median)
+        reliable = median <= max(LOUD_ABOVE * ordered[len(median) // 4], ordered[int(LEAST_KEPT * len(median))])
+        self.kept = np.count_nonzero(reliable) / len(reliable)
+        if 0 < self.kept < 1:
+            self.windows = _native.recycled(windows.shape) if windows is self.unweighted else windows
+            _native.weight_samples(windows, self.transformed, reliable / self.kept, self.windows)
 
 
 def _rms(samples: Complex) -> float:
@@ -93,7 +116,7 @@ def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> t
     it also holds unknown data, and then counts by the inverse of its power.
     """
     symbols, fft_len = np.flatnonzero(sent.is_sent), samples.shape[-1]
-    spectra, cells = _native.spectra(samples, symbols, np.ones(fft_len)), cells[symbols]
+    spectra, cells = _native.spectra(samples, symbols), cells[symbols]
     holes = cells < HOLE_BELOW * cells.max(axis=1, keepdims=True)
     beside = holes & (np.roll(~holes, 1, axis=1) | np.roll(~holes, -1, axis=1))
     power = (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=float)
@@ -101,31 +124,8 @@ def _with_holes_weighted(sent: Illumination, samples: Complex, cells: Real) -> t
     if are_foreign := bool(foreign > FOREIGN_ABOVE * known):
         samples = samples.copy()
         samples[:, symbols] = fft.ifft(spectra * np.where(holes, known / foreign, 1).astype(np.float32))
-    spectra *= (np.sqrt(cells / (cells.mean() * fft_len)) * sent.edge_taper).astype(np.float32)
+    spectra *= (np.sqrt(cells / (cells.mean() * fft_len)) * sent.edge_taper.real).astype(np.float32)
     return samples, spectra, are_foreign
-
-
-def _without_transitions(sent: Illumination, samples: Complex, symbols: Indices, scale: float) -> tuple[Complex, float]:
-    """A late or a windowed echo changes its symbol within the window. No model of one symbol is exact there."""
-    some = samples[:: max(1, len(samples) // 2), symbols].astype(np.complex64, copy=False).view(np.float32)
-    some *= np.float32(1 / scale)
-    squares = np.einsum("amn,amn->mn", some, some)
-    powers = squares[:, ::2] + squares[:, 1::2]
-    if sent.is_cyclic:
-        mean = uniform_filter1d(powers.sum(axis=0), 5)
-        if (total := mean.sum()) * SMALL_SHARE >= np.maximum(mean - EVEN_BELOW * total / len(mean), 0).sum():
-            return samples, 1.0
-    # The median leaves alone what only some symbols have, such as an amplifier's clipped peaks.
-    power = np.sort(uniform_filter1d(powers, 5).T)[:, len(symbols) // 2]
-    quiet, most = np.sort(power)[[len(power) // 4, int(LEAST_KEPT * len(power))]]
-    reliable = power <= max(LOUD_ABOVE * quiet, most)
-    if (kept := np.count_nonzero(reliable) / len(reliable)) == 1:
-        return samples, 1.0
-    # As pairs of real numbers the product is several times faster.
-    weights = (reliable / kept).astype(np.float32).repeat(2)
-    weighted = _native.recycled(samples.shape)
-    np.multiply(np.ascontiguousarray(samples, np.complex64).view(np.float32), weights, out=weighted.view(np.float32))
-    return weighted, kept
 
 
 def _blank_unknown(sent: Illumination, samples: Complex) -> None:

@@ -117,7 +117,7 @@ class Scene:
         """Fit new points to the residue, and then along with all others if they disturb those."""
         self._catch_up()
         old = self.points
-        if (np.hypot(*self.sent.cells_apart(new, old)) < 2 * NEIGHBOURS_WITHIN).any():
+        if not len(old.delay) or (np.hypot(*self.sent.cells_apart(new, old)) < 2 * NEIGHBOURS_WITHIN).any():
             self.points = old.joined(new)
         else:
             new, self.residue = self._fitted(new, self.residue.unweighted)

@@ -25,6 +25,8 @@ MOST_WALK = 0.4  # resolution cells in a frame, against that of the middle of a 
 MOST_PEAKS = 128
 MARGIN = 12  # taps
 SPARE_ROWS = 3
+LEAST_NOISE = 1e-3  # of a beam's power
+N_PATCH = len(PATCH) ** 2
 
 
 class Peaks(NamedTuple):
@@ -45,53 +47,59 @@ class Peaks(NamedTuple):
 NO_PEAKS = Peaks._make([*np.zeros((4, 0)), np.zeros(0, int), *np.zeros((2, 0), bool)])
 
 
-class _Candidates(NamedTuple):
-    """Peaks with what lies around them, over the noise: a `patch` of cells, and the powers along three `lines`."""
-
-    delay: Real
-    doppler: Real
-    amplitude: Real
-    snr: Real
-    beam: Indices
-    patch: Complex
-    lines: Real
-
-    def take(self, which: Mask | Indices) -> "_Candidates":
-        return _Candidates(*(column[which] for column in self))
-
-
 def search(
     residue: Residue, beams: list[Beam], dopplers: tuple[float, float], detector: Detector, threshold: float
 ) -> tuple[Peaks, bool]:
     """The peaks that are no side lobes of others, and whether there were too many to list."""
     sent = residue.sent
     asked = slowest, fastest = tuple(velocity / sent.waveform.velocity_cell for velocity in detector.velocities)
-    bands, found = _bands(sent, dopplers, asked), []
-    lines = _lines(round(sent.duration, 2), round(sent.bandwidth, 2), bands[0][0].rows.size)
+    bands, tables, surroundings, numbers = _bands(sent, dopplers, asked), [], [], []
+    offsets = _offsets(round(sent.duration, 2), round(sent.bandwidth, 2), bands[0][0].rows.size)
     for number, grid, cells in _maps(residue, beams, bands):
         if len(table := _maxima(cells, grid, threshold, asked)):
-            found.append(_candidates(table, cells, grid, lines, number, beams[number].norm * sent.n_samples**0.5))
-    if not found:
+            rows, taps = nearest(table[:, :2]).T[..., None] + offsets[:, None]
+            surroundings.append(cells[rows % len(cells), taps % grid.n_taps])
+            tables.append(table + np.array([grid.rows.first, grid.first_tap, 0, 0]))
+            numbers += [number] * len(table)
+    if not tables:
         return NO_PEAKS, False
-    peaks = _Candidates(*map(np.concatenate, zip(*found, strict=True)))
-    if not sent.has_ici:
-        peaks = peaks._replace(doppler=sent.folded(peaks.doppler, (slowest + fastest) / 2))
-    order = np.argsort(-peaks.amplitude)
-    order = order[
-        np.sort(np.unique(np.rint(peaks.delay + 1j * peaks.doppler)[order], return_index=True)[1])[:MOST_PEAKS]
-    ]
-    delay, doppler, amplitude, snr = (column[order] for column in peaks[:4])
-    own = sent.lobes.are_topped(delay, doppler, amplitude, amplitude / np.sqrt(snr), threshold)
-    if sent.static:
-        own &= ~sent.static.may_have_left(delay, doppler * sent.duration, amplitude * residue.scale)
-    peaks = peaks.take(order[own & (amplitude**2 > DYNAMIC_RANGE * sent.frame.array.n_rx)])
 
-    beside = peaks.lines - np.outer(peaks.snr, sent.lobes.at(lines[1], lines[0]) ** 2)
+    doppler, delay, power, noise = np.concatenate(tables).T
+    doppler = doppler if sent.has_ici else sent.folded(doppler, (slowest + fastest) / 2)
+    amplitude = np.sqrt(power / sent.n_samples) / [beams[number].norm for number in numbers]
+    is_echo = amplitude**2 > DYNAMIC_RANGE * sent.frame.array.n_rx
+    if sent.static:
+        is_echo &= ~sent.static.may_have_left(delay, doppler * sent.duration, amplitude * residue.scale)
+    listed = _strongest_of_each_cell(delay, doppler, amplitude)
+    too_many = len(listed) == MOST_PEAKS
+    if not is_echo.any():
+        return NO_PEAKS, too_many
+
+    table = np.array([delay, doppler, amplitude, power / noise])
+    delay, doppler, amplitude, snr = table[:, listed]
+    own = listed[is_echo[listed] & sent.lobes.are_topped(delay, doppler, amplitude, amplitude / snr**0.5, threshold)]
+    delay, doppler, amplitude, snr = table[:, own]
+    around = np.concatenate(surroundings)[own] / np.sqrt(noise[own, None])
+    isolated = snr > threshold * (GRID_LOSS + _ridges(sent, around[:, N_PATCH:], offsets[:, N_PATCH:], snr))
+    delay, doppler, is_point = fit_patches(
+        sent, delay, doppler, around[:, :N_PATCH].reshape(-1, len(PATCH), len(PATCH))
+    )
+    return Peaks(delay, doppler, amplitude, snr, np.take(numbers, own), isolated, is_point), too_many
+
+
+def _strongest_of_each_cell(delay: Real, doppler: Real, amplitude: Real) -> Indices:
+    """Several beams may show one peak. The strongest come first."""
+    cells, strongest = np.rint(delay + 1j * doppler).tolist(), dict[complex, int]()
+    for n in (-amplitude).argsort().tolist():
+        strongest.setdefault(cells[n], n)
+    return np.array(list(strongest.values())[:MOST_PEAKS])
+
+
+def _ridges(sent: Illumination, cells: Complex, lines: Indices, snr: Real) -> Real:
+    """The power, over the noise's, of the highest ridge that each peak lies on. Its own side lobes are none."""
+    beside = abs(cells) ** 2 - snr[:, None] * sent.lobes.at(lines[1], lines[0]) ** 2
     short, column = beside[:, : 2 * len(RIDGE_CELLS)], beside[:, 2 * len(RIDGE_CELLS) :]
-    ridges = np.maximum(ridge(short.reshape(-1, 2, len(RIDGE_CELLS))).max(axis=1), ridge(column))
-    delay, doppler, is_point = fit_patches(sent, peaks.delay, peaks.doppler, peaks.patch)
-    isolated = peaks.snr > threshold * (GRID_LOSS + ridges)
-    return Peaks(delay, doppler, peaks.amplitude, peaks.snr, peaks.beam, isolated, is_point), len(own) == MOST_PEAKS
+    return np.maximum(ridge(short.reshape(-1, 2, len(RIDGE_CELLS))).max(axis=1), ridge(column))
 
 
 def _maps(residue: Residue, beams: list[Beam], bands: list[tuple[Grid, float]]) -> Iterator[tuple[int, Grid, Complex]]:
@@ -99,15 +107,15 @@ def _maps(residue: Residue, beams: list[Beam], bands: list[tuple[Grid, float]]) 
     sent, weights = residue.sent, np.array([beam.weights for beam in beams])
     [(grid, middle), *others], scale = bands, sent.n_samples**-0.5
     is_small = not others and grid.rows.size * grid.n_taps <= sent.n_samples
-    if is_small and len(beams) >= len(residue.samples) and beams[0].mixture is None:
+    if is_small and len(beams) >= len(residue.windows) and beams[0].mixture is None:
         received = residue.spectra if sent.is_cyclic else residue.samples
         maps = grid.match(sent.mixed(None), received, scale * residue.scale, sent.edge_taper, middle, sent.is_cyclic)
         yield from ((number, grid, cells) for number, cells in enumerate(_native.mix(weights * residue.scale, maps)))
         return
-    for number, (beam, samples) in enumerate(zip(beams, _native.mix(weights, residue.samples), strict=True)):
+    for number, (beam, windows) in enumerate(zip(beams, _native.mix(weights, residue.windows), strict=True)):
         stream = sent.mixed(beam.mixture)
         for grid, middle in bands:
-            yield number, grid, grid.match(stream, samples, scale, sent.edge_taper, middle)[0]
+            yield number, grid, grid.match(stream, windows, scale, sent.edge_taper, middle, residue.transformed)[0]
 
 
 def _bands(sent: Illumination, dopplers: tuple[float, float], asked: tuple[float, ...]) -> list[tuple[Grid, float]]:
@@ -125,48 +133,26 @@ def _bands(sent: Illumination, dopplers: tuple[float, float], asked: tuple[float
 
 
 @lru_cache(maxsize=16)
-def _lines(duration: float, bandwidth: float, n_rows: int) -> Indices:
-    """Offsets [row or tap, cell] on which a ridge would lie: along Doppler, along delay, and all along the column."""
+def _offsets(duration: float, bandwidth: float, n_rows: int) -> Indices:
+    """[row or tap, cell] around a peak: its patch, then lines along Doppler, along delay and all along the column."""
     down, across = np.rint(RIDGE_CELLS / [[max(duration, 0.01)], [bandwidth]]).astype(int)
-    column = column_rows(n_rows)
-    return np.hstack([(down, 0 * down), (0 * across, across), (column, 0 * column)])
+    patch, column = np.reshape(np.meshgrid(PATCH, PATCH, indexing="ij"), (2, -1)), column_rows(n_rows)
+    return np.hstack([patch, (down, 0 * down), (0 * across, across), (column, 0 * column)])
 
 
 def _maxima(cells: Complex, grid: Grid, threshold: float, asked: tuple[float, ...]) -> Real:
     """A row, tap, power and noise for each that matters, strongest first."""
+    # Strong echoes leave no ICI at their own CFO, but the fit will meet it. So no fold counts as quieter than the mean.
     n_folds = max(1, round(grid.rows.size / grid.rows.period))
-    table, levels = _native.find_peaks(cells, grid.n_taps, n_folds, GRID_LOSS * threshold)
-    # Strong echoes leave no ICI at their own CFO, but the fit will meet it.
-    level = max(float(levels.sum()) / n_folds, 1e-3)
-    if not math.isfinite(level):
-        raise FloatingPointError("a map is not finite")
+    table = _native.find_peaks(cells, grid.n_taps, n_folds, GRID_LOSS * threshold, LEAST_NOISE)
     if not len(table):
         return table
-    wanted = abs(table[:, 0] + (grid.rows.first - sum(asked) / 2)) < (asked[1] - asked[0]) / 2 + SPARE_ROWS
-    # A weak echo at any other velocity is not reported, and hides nothing unless it has grating lobes.
-    least = np.where(wanted | (not grid.rows.matched), GRID_LOSS, STRONG_ABOVE) * (threshold * level)
-    table = table[table[:, 2] > least]
-    table = table[np.argsort(-table[:, 2])[: 4 * MOST_PEAKS]]
-    table[:, 3] = np.maximum(table[:, 3], level)
-    if len(table) and not grid.rows.matched:
-        table = table[_top_their_folds(cells, grid, table[:, 0], table[:, 1], table[:, 3], threshold)]
-    return table[:MOST_PEAKS]
-
-
-def _candidates(table: Real, cells: Complex, grid: Grid, lines: Indices, beam: int, unit_gain: float) -> _Candidates:
-    rows, taps, power, noise = table.T
-    row, tap = nearest(table[:, :2]).T[..., None]
-    beside = cells.take((row + lines[0]) * cells.shape[1] + (tap + lines[1]) % grid.n_taps, mode="wrap")
-    patch = cells[(row + PATCH)[..., None] % len(cells), (tap + PATCH)[:, None] % grid.n_taps]
-    return _Candidates(
-        delay=taps + grid.first_tap,
-        doppler=rows + grid.rows.first,
-        amplitude=np.sqrt(power) / unit_gain,
-        snr=power / noise,
-        beam=np.full(len(power), beam),
-        patch=patch / np.sqrt(noise)[:, None, None],
-        lines=abs(beside) ** 2 / noise[:, None],
-    )
+    if grid.rows.matched:
+        # A weak echo at any other velocity is not reported, and hides nothing unless it has grating lobes.
+        wanted = abs(table[:, 0] + (grid.rows.first - sum(asked) / 2)) < (asked[1] - asked[0]) / 2 + SPARE_ROWS
+        return table[wanted | (table[:, 2] > STRONG_ABOVE * threshold * table[:, 3])][:MOST_PEAKS]
+    table = table[: 4 * MOST_PEAKS]
+    return table[_top_their_folds(cells, grid, table[:, 0], table[:, 1], table[:, 3], threshold)][:MOST_PEAKS]
 
 
 def _top_their_folds(cells: Complex, grid: Grid, rows: Real, taps: Real, noise: Real, threshold: float) -> Mask:
