@@ -58,20 +58,20 @@ void choose_paths(trellis_step* steps, int len, std::array<int, 2> polynomials, 
         const auto sum = ShiftLeft<1>(first + second - Set(tag, 255));
         const auto difference = ShiftLeft<1>(first - second);
         const Vec<decltype(tag)> matches[] = {Neg(sum), Neg(difference), difference, sum};
-        auto &scores = room[n % 2], &next = room[1 - n % 2];
-        for (int word = 0; word < n_words; word++) {
+        const auto* scores = room[n % 2];
+        auto* const next = room[1 - n % 2];
+        for (std::size_t word = 0; word < n_words; word++) {
             auto chosen = Zero(tag);
             HWY_UNROLL(8)
-            for (int bit = 0; bit < word_bits; bit += 2) {
-                const int i = (word * word_bits + bit) / 2;
-                const auto low = Load(tag, scores[i]), high = Load(tag, scores[i + n_butterflies]);
-                const auto match = matches[sent[i]];
-                for (int input = 0; input < 2; input++) {
+            for (std::size_t bit = 0; bit < word_bits; bit += 2, scores++) {
+                const auto low = Load(tag, scores[0]), high = Load(tag, scores[n_butterflies]);
+                const auto match = matches[sent[word * word_bits / 2 + bit / 2]];
+                for (std::size_t input = 0; input < 2; input++) {
                     const auto from_low = input ? low - match : low + match;
                     const auto from_high = input ? high + match : high - match;
                     const auto flag = BitCast(tag, Set(words, 1 << (bit + input)));
                     chosen = IfThenElse(from_high > from_low, chosen + flag, chosen);
-                    Store(Max(from_low, from_high), tag, next[2 * i + input]);
+                    Store(Max(from_low, from_high), tag, next[word * word_bits + bit + input]);
                 }
             }
             Store(BitCast(words, chosen), words, steps[n].choices[word]);
