@@ -88,6 +88,8 @@ void expected_products(const power_spread& tx,
         for (int j = 0; j < count; j++) {
             const double cfo_i = tx.cfo * dopplers[i], cfo_j = tx.cfo * dopplers[j];
             const double within_symbol = sinc(cfo_i - cfo_j);
+            const double apart = cfo_j - cfo_i;
+            const double slope = std::abs(apart) < 1e-6 ? 0 : tx.cfo * (std::cos(M_PI * apart) - within_symbol) / apart;
             const double through_static = less_static ? sinc(cfo_i) * sinc(cfo_j) : 0;
             // Shape 1 is a derivative in frequency alone, and shape 2 one in time alone.
             for (int a = 0; a < 3; a++)
@@ -95,7 +97,8 @@ void expected_products(const power_spread& tx,
                     const int row = i + a / 2 * count, column = j + b / 2 * count;
                     out[(a * count + i) * 3 * count + b * count + j] =
                         spectra.product(i + a % 2 * count, j + b % 2 * count) *
-                        (tones.product(row, column) * within_symbol -
+                        (tones.product(row, column) * within_symbol +
+                         tones.product(row, j) * (b == 2 ? slope : 0) -
                          tones.product(row, still) * tones.product(still, column) * through_static);
                 }
         }

@@ -17,7 +17,9 @@ struct power_spread {
 /*!
  * The inner products of `count` point echoes and their derivatives, as expected over random data.
  * The rows and columns of `out` are the echoes, their derivatives by delay, and those by Doppler.
- * Each product has one factor from frequency, one from slow time and one from fast time.
+ * Each product has one factor from frequency, one from slow time and one from fast time. The rows
+ * are conjugated. Like the filters of correlate_echoes(), their derivatives by Doppler hold the CFO
+ * fixed; the columns' do not.
  *
  * With `less_static`, every shape has lost its mean over the symbols.
  */

@@ -22,6 +22,8 @@ struct point_echo {
     bool walks;     //!< doubles the work of subtracting
 };
 
+constexpr int echo_batch = 8; //!< echoes whose symbols stay in cache together
+
 //! For each symbol: the time of its window's centre, and the length of its prefix.
 struct symbol_times {
     const double *centres, *prefixes;
@@ -39,12 +41,15 @@ void subtract_echoes(const reference& tx,
  * out[0][echo][channel] is the sum of y conj(echo), with the echo's spectrum times `filter`. out[1]
  * is that with the echo's derivative in fast time in its place, and out[2] that with each symbol
  * weighted by its time.
+ *
+ * The first n_made echoes themselves, at most `echo_batch`, count as further channels after y's.
  */
 void correlate_echoes(const reference& tx,
                       symbol_times times,
                       const std::vector<point_echo>& echoes,
                       const cfloat* filter,
                       const cube& y,
+                      int n_made,
                       cdouble* out);
 
 /*!

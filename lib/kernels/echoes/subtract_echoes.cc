@@ -11,14 +11,13 @@ void subtract_echoes(const reference& tx,
                      cfloat* out)
 {
     const int n_echoes = echoes.size(), n = y.n_channels;
-    constexpr int batch = echo_maker::batch;
     echo_maker maker(tx, times, echoes, nullptr);
-    std::vector<cfloat> weights(n * batch); // [channel][echo]
+    std::vector<cfloat> weights(n * echo_batch); // [channel][echo]
     for (int m = 0; m < y.n_symbols; m++) {
         tx.read_ahead(m);
         const output_rows left{out + y.offset(0, m), n, y.offset(1, 0)};
-        for (int first = 0; first < n_echoes; first += batch) {
-            const int count = std::min(batch, n_echoes - first);
+        for (int first = 0; first < n_echoes; first += echo_batch) {
+            const int count = std::min(echo_batch, n_echoes - first);
             for (int k = 0; k < count; k++) {
                 const cdouble phasor = maker.start_phasor(first + k, m);
                 for (int i = 0; i < n; i++)

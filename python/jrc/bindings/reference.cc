@@ -45,19 +45,25 @@ py::array subtract(const reference& tx,
     });
 }
 
-template <auto kernel>
 py::array correlate(const reference& tx,
                     const input<double>& times,
                     const input<double>& rows,
                     const samples& filter,
-                    const samples& y)
+                    const samples& y,
+                    bool slow,
+                    int n_made)
 {
     const cube c = cube_for(tx, y);
     const auto echoes = echoes_of(rows);
     const symbol_times timing = times_of(times, c.n_symbols);
     check(filter.size() == c.len, "the filter must have a weight per subcarrier");
-    return computed<cdouble>({3, rows.shape(0), c.n_channels}, [&](cdouble* out) {
-        kernel(tx, timing, echoes, filter.data(), c, out);
+    check(n_made >= 0 && n_made <= std::min<int>(echoes.size(), slow ? 0 : echo_batch),
+          "n_made must be from 0 to the number of echoes, within one batch");
+    return computed<cdouble>({3, rows.shape(0), c.n_channels + n_made}, [&](cdouble* out) {
+        if (slow)
+            correlate_slow_echoes(tx, timing, echoes, filter.data(), c, out);
+        else
+            correlate_echoes(tx, timing, echoes, filter.data(), c, n_made, out);
     });
 }
 
@@ -116,6 +122,7 @@ void without_static(const reference& tx,
 
 void bind_reference(py::module& module)
 {
+    module.attr("ECHO_BATCH") = echo_batch;
     module.def("expected_products", &products);
     module.def("match_static", &matched_to_static);
     py::class_<reference>(module, "Reference")
@@ -138,8 +145,7 @@ void bind_reference(py::module& module)
             [](const reference& self) { return as_array(self.carriers_filled()); })
         .def("self_ambiguity", &reference::self_ambiguity, py::call_guard<without_interpreter>())
         .def("subtract_echoes", &subtract)
-        .def("correlate_echoes", &correlate<correlate_echoes>)
-        .def("correlate_slow_echoes", &correlate<correlate_slow_echoes>)
+        .def("correlate_echoes", &correlate)
         .def("subtract_static", &without_static, "responses"_a, "spectra"_a.noconvert())
         .def("despread",
              [](const reference& self,

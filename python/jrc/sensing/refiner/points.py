@@ -18,6 +18,7 @@ LONGEST_STEP = 0.3  # resolution cells
 CLOSEST = 0.5  # resolution cells; two closer points only mimic one distorted echo
 STEP_ERROR = 10  # over the number of samples: the share of a step's energy that the expected Gram matrix gets wrong
 MODEL_ERROR, WALK_MATTERS = 1e-3, 0.3  # that share with late echoes, or from so many samples of range walk on
+WALK_COUPLING = 0.1  # the share of an echo's walk within a symbol that may pass for a move of its aliases
 SETTLED_BELOW = 0.3  # times the noise
 UNSEEN_BELOW = 8  # times the noise; so small a change of an echo leaves no peak in the residue
 SLOW_BELOW = 0.08  # subcarriers of CFO, and samples of range walk; leaving those out adds 1 % to the errors
@@ -75,31 +76,40 @@ def without(points: Echoes, samples: Complex, residue: Residue) -> Complex:
     sent = residue.sent
     if not len(points.delay):
         return samples
-    walk_share = (np.pi * sent.stretch(points.doppler) * sent.waveform.fft_len) ** 2 / 12 * sent.has_ici
-    rows = _kernel_rows(sent, points.delay, points.doppler, walk_share * residue.snrs(points.gains) > SETTLED_BELOW)
+    rows = _kernel_rows(sent, points.delay, points.doppler, _walk_energies(points, residue) > SETTLED_BELOW)
     gains = points.gains * (residue.scale * sent.phasor(points.delay, points.doppler))[:, None]
     for stream, level, own in zip(sent.streams, sent.levels, sent.by_stream(gains), strict=True):
         samples = stream.reference.subtract_echoes(sent.symbol_times, rows, own * level, samples)
     return samples
 
 
-def correlate(delay: Real, doppler: Real, residue: Residue, slow: bool = False) -> Complex:
+def _walk_energies(points: Echoes, residue: Residue) -> Real:
+    """Of the range walk within a symbol, over the noise in the quiet directions. The loud ones may hold the points."""
+    sent = residue.sent
+    share = (np.pi * sent.stretch(1) * sent.waveform.fft_len) ** 2 / 12 * sent.has_ici
+    per_noise = sent.n_samples * residue.precision.trace().real / sent.n_gains
+    return share * per_noise * (points.doppler * points.amplitude) ** 2
+
+
+def correlate(delay: Real, doppler: Real, residue: Residue, slow: bool = False, n_made: int = 0) -> Complex:
     """As gains, [shape, echo, gain]. The shapes are the echo, and its derivatives by delay and by Doppler.
 
     For `slow` echoes the filters leave out the CFO and the range walk, and so need no FFT for each echo.
+    The first `n_made` echoes themselves, at a gain of 1, count as further antennas.
     """
     sent, rows = residue.sent, _kernel_rows(residue.sent, delay, doppler, np.zeros(len(delay)))
-    kernel = _native.Reference.correlate_slow_echoes if slow else _native.Reference.correlate_echoes
-    windows = residue.spectra if slow else residue.samples
+    windows, phasors = residue.spectra if slow else residue.samples, sent.phasor(delay, doppler) * residue.scale
     matched = [
-        kernel(stream.reference, sent.symbol_times, rows, sent.edge_taper, windows) / level
+        stream.reference.correlate_echoes(sent.symbol_times, rows, sent.edge_taper, windows, slow, n_made) / level
         for stream, level in zip(sent.streams, sent.levels.tolist(), strict=True)
     ]
+    if n_made:
+        matched[0][..., -n_made:] *= phasors[:n_made]
     # From the sums with the echo, with its slope and with its times. Phases count from the centre of TX's power.
     turning = -2j * np.pi / sent.waveform.frame_len
     shapes = np.array([[1, 0, 0], [-1j * sent.centre_frequency, -1, 0], [-turning * sent.centre_time, 0, turning]])
-    back = sent.phasor(delay, doppler).conj() / (sent.n_samples * residue.scale)
-    return (shapes @ np.concatenate(matched, axis=2).reshape(3, -1)).reshape(3, len(delay), -1) * back[:, None]
+    sums = (shapes @ np.concatenate(matched, axis=2).reshape(3, -1)).reshape(3, len(delay), -1)
+    return sums / (sent.n_samples * phasors[:, None])
 
 
 def _are_slow(points: Echoes, sent: Illumination) -> bool:
@@ -125,20 +135,34 @@ def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Com
     return _native.expected_products(*in_frequency, *in_time, delay, doppler, sent.static is not None)
 
 
+def _measure(points: Echoes, residue: Residue) -> tuple[Complex, list[Complex]]:
+    """For each stream: the residue's correlations [shape, echo, antenna], and the Gram matrix.
+
+    A first step takes the gains all the way from zero. What the frame's own data adds to the echoes' products would
+    spoil that by as much as another step mends, so those are measured.
+    """
+    sent, count, slow = residue.sent, len(points.delay), _are_slow(points, residue.sent)
+    grams = [gram(sent, points.delay, points.doppler, stream) for stream in range(len(sent.streams))]
+    if slow or sent.static or len(grams) > 1 or not 1 < count <= _native.ECHO_BATCH or points.gains.any():
+        return sent.by_stream(correlate(points.delay, points.doppler, residue, slow)), grams
+    matched = correlate(points.delay, points.doppler, residue, n_made=count)
+    grams[0][:, :count] = matched[..., -count:].reshape(-1, count)
+    return matched[None, ..., :-count], grams
+
+
 def _step(points: Echoes, residue: Residue) -> tuple[Echoes, Real, Real]:
     """The points after one step, and the energies over the noise's that it changed and may have left wrong in each."""
     sent, count = residue.sent, len(points.delay)
-    matched = sent.by_stream(correlate(points.delay, points.doppler, residue, _are_slow(points, sent)))
+    matched, grams = _measure(points, residue)
     hessian, gradient, linear = np.zeros((2 * count, 2 * count)), np.zeros(2 * count), []
-    for stream, gains in enumerate(sent.by_stream(points.gains)):
-        products = gram(sent, points.delay, points.doppler, stream)
-        undo, cross = np.linalg.inv(products[:count, :count] + 1e-6 * np.eye(count)), products[:count, count:]
+    for stream, (gains, products) in enumerate(zip(sent.by_stream(points.gains), grams, strict=True)):
+        undo, cross = np.linalg.inv(products[:count, :count] + 1e-6 * np.eye(count)), products[count:, :count]
         # The gains enter linearly, so they are eliminated first.
-        change, follow = undo @ matched[stream, 0], undo @ cross
+        change, follow = undo @ matched[stream, 0], undo @ products[:count, count:]
         owners = np.concatenate([gains + change] * 2)
         weighted = owners.conj() @ residue.antenna_precision * sent.levels[stream] ** 2
-        hessian += ((products[count:, count:] - cross.conj().T @ follow) * (weighted @ owners.T)).real
-        gradient += (weighted * (np.concatenate(matched[stream, 1:]) - cross.conj().T @ change)).sum(axis=1).real
+        hessian += ((products[count:, count:] - cross @ follow) * (weighted @ owners.T)).real
+        gradient += (weighted * (np.concatenate(matched[stream, 1:]) - cross @ change)).sum(axis=1).real
         linear.append((change, follow, owners))
     cells = np.repeat([1 / sent.bandwidth, 1 / sent.duration], count)
     spread = np.linalg.inv(hessian + np.diag(1e-9 * abs(hessian.diagonal()) + 1 / (cells**2 * sent.n_samples)))
@@ -173,12 +197,12 @@ def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple
 
     Of two points that come too close, the weaker goes. A last step that no search would see is not subtracted.
     """
-    sent, moving = residue.sent, free
+    sent, moving, unmodelled = residue.sent, free, np.zeros(len(free))
     for _ in range(MAX_STEPS):
         if not moving.any():
             break
         stepped, changes, errors = _step(points.take(moving), residue)
-        trial = points.updated(moving, stepped)
+        trial, errors = points.updated(moving, stepped), errors + unmodelled[moving]
         is_last = changes.max() < UNSEEN_BELOW and errors.sum() < SETTLED_BELOW and points.gains.all()
         if is_last and not sent.ambiguity.n_lobes:  # choosing among lobes needs the exact residue
             residue.lags = True
@@ -193,6 +217,8 @@ def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple
         lobes = sent.lobes.at(trial.delay[:, None] - stepped.delay, trial.doppler[:, None] - stepped.doppler)
         # The errors were measured against a residue that still held them.
         unsettled = lobes**2 @ errors * max(1, residue.power / left.power) > SETTLED_BELOW
+        # A range walk that only now turns out to matter will mislead the next step.
+        unmodelled = _walk_energies(trial, left) * (_walk_energies(trial, residue) <= SETTLED_BELOW) * WALK_COUPLING
         points, residue, free = trial, left, free[kept]
         moving = free & (unsettled | ~kept.all())
     return points, residue

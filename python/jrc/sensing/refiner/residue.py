@@ -37,7 +37,7 @@ class Residue:
         self.windows, self.transformed = samples, sent.static is not None
         self._other_form: Complex | None = None
         if sent.static:
-            scale = scale or _rms(samples[:, sent.noise_symbols])
+            scale = scale or _rms(samples)
             self.windows = sent.static.spectra_without(samples)
         # Until something is subtracted, the loud places of a window may be the echoes themselves.
         if not sent.is_cyclic or (scale and sent.fills_its_windows):

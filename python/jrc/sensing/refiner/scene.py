@@ -20,7 +20,7 @@ from .illumination import Illumination
 from .origins import likeliest_lobes, origins_of
 from .points import MOST_POINTS, Echoes
 from .residue import Residue
-from .search import search
+from .search import bands_of, search
 from .thresholds import LOUD_ABOVE, STRONG_ABOVE, detection_threshold
 
 MAX_PASSES, PASSES_TO_CANCEL = 16, 5
@@ -38,6 +38,7 @@ class Scene:
     def _start(self, frame: Frame, extent: Extent) -> None:
         self.sent, self._extent = Illumination(frame, extent.reach, self.detector.remove_clutter), extent
         self.threshold = detection_threshold(self.sent, self.detector)
+        self._bands = bands_of(self.sent, extent.dopplers, self.detector)
         self._admission = Admission(self.sent, self.threshold)
         self.points, self.cells = self._admission.tried, Cells(self.sent, self.detector)
         self.residue, self._without_cells, self.unexplained = Residue(self.sent, frame.rx), frame.rx, np.zeros(0)
@@ -79,7 +80,7 @@ class Scene:
     def _pass(self, beams: list[Beam], whole_field: bool) -> bool:
         """Search these beams, and cancel what they show. Whether the residue has changed enough to search it again."""
         sent, dopplers, threshold = self.sent, self._extent.dopplers, self.threshold
-        peaks, too_many = search(self.residue, beams, dopplers, self.detector, threshold)
+        peaks, too_many = search(self.residue, beams, self._bands, self.detector, threshold)
         if not len(peaks.snr):
             self.unexplained = np.array(dopplers if too_many and whole_field else [])
             return False

@@ -28,6 +28,8 @@ SPARE_ROWS = 3
 LEAST_NOISE = 1e-3  # of a beam's power
 N_PATCH = len(PATCH) ** 2
 
+Bands = list[tuple[Grid, float]]  # each with the Doppler whose range walk it follows
+
 
 class Peaks(NamedTuple):
     """Strongest first. `amplitude` is on the scale of the gains, and `beam` the number of the beam that shows it.
@@ -48,14 +50,17 @@ NO_PEAKS = Peaks._make([*np.zeros((4, 0)), np.zeros(0, int), *np.zeros((2, 0), b
 
 
 def search(
-    residue: Residue, beams: list[Beam], dopplers: tuple[float, float], detector: Detector, threshold: float
+    residue: Residue, beams: list[Beam], bands: Bands, detector: Detector, threshold: float
 ) -> tuple[Peaks, bool]:
     """The peaks that are no side lobes of others, and whether there were too many to list."""
     sent = residue.sent
     asked = slowest, fastest = tuple(velocity / sent.waveform.velocity_cell for velocity in detector.velocities)
-    bands, tables, surroundings, numbers = _bands(sent, dopplers, asked), [], [], []
+    tables, surroundings, numbers = [], [], []
     offsets = _offsets(round(sent.duration, 2), round(sent.bandwidth, 2), bands[0][0].rows.size)
     for number, grid, cells in _maps(residue, beams, bands):
+        # The static filter has emptied that row. The samples that the residue leaves out have put a little back.
+        if sent.static and sent.n_sent == sent.waveform.n_symbols and 0 <= -grid.rows.first < len(cells):
+            cells[-grid.rows.first] = 0
         if len(table := _maxima(cells, grid, threshold, asked)):
             rows, taps = nearest(table[:, :2]).T[..., None] + offsets[:, None]
             surroundings.append(cells[rows % len(cells), taps % grid.n_taps])
@@ -102,7 +107,7 @@ def _ridges(sent: Illumination, cells: Complex, lines: Indices, snr: Real) -> Re
     return np.maximum(ridge(short.reshape(-1, 2, len(RIDGE_CELLS))).max(axis=1), ridge(column))
 
 
-def _maps(residue: Residue, beams: list[Beam], bands: list[tuple[Grid, float]]) -> Iterator[tuple[int, Grid, Complex]]:
+def _maps(residue: Residue, beams: list[Beam], bands: Bands) -> Iterator[tuple[int, Grid, Complex]]:
     """For each beam's number and each band. The beams are formed of the antennas' maps if that is less work."""
     sent, weights = residue.sent, np.array([beam.weights for beam in beams])
     [(grid, middle), *others], scale = bands, sent.n_samples**-0.5
@@ -118,9 +123,9 @@ def _maps(residue: Residue, beams: list[Beam], bands: list[tuple[Grid, float]]) 
             yield number, grid, grid.match(stream, windows, scale, sent.edge_taper, middle, residue.transformed)[0]
 
 
-def _bands(sent: Illumination, dopplers: tuple[float, float], asked: tuple[float, ...]) -> list[tuple[Grid, float]]:
+def bands_of(sent: Illumination, dopplers: tuple[float, float], detector: Detector) -> Bands:
     """The velocities that were asked for are split into bands, each with the range walk of its middle."""
-    slowest, fastest = asked
+    slowest, fastest = (velocity / sent.waveform.velocity_cell for velocity in detector.velocities)
     walk = sent.stretch(fastest - slowest) * sent.waveform.frame_len * sent.bandwidth * sent.duration
     count = math.ceil(walk / (2 * MOST_WALK))
     edges = [slowest + (fastest - slowest) * n / count for n in range(count + 1)]
