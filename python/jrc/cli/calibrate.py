@@ -15,7 +15,7 @@ from .._checks import require
 from ..blocks.failure import run
 from ..geometry import geometry_of
 from ..hardware.alignment import Measure
-from ..hardware.calibration import Calibration
+from ..hardware.calibration import WIDEST_BAND, Calibration
 from ..hardware.measurement import calibrate
 from ..io.calibration_file import calibration_text
 from ..io.frames import require_fit
@@ -29,7 +29,6 @@ from .inputs import add_radio_options, connect_radio, ports_of, with_radio_optio
 from .recordings import add_recording_options, measured, open_recordings
 
 MAX_MISFIT = 0.01  # of the power: about 6 degrees of phase on each pair
-WIDEST_BAND = 0.95  # of the sample rate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -80,10 +79,10 @@ def main(options: argparse.Namespace) -> None:
             f"warning: gains of the TX and RX channels explain only {100 * (1 - found.misfit):.0f} % of this path, as "
             "with leakage, so angles will be wrong; calibrate on one reflector, with --range and --angle"
         )
-    if np.ptp(found.frequencies) > WIDEST_BAND:
+    if np.ptp(found.frequencies) > (1 + WIDEST_BAND) / 2:
         say(
-            "warning: TX fills the band to its edges, where no filter can undo a delay, so strong echoes may get weak "
-            "copies; leave a tenth of the subcarriers empty on each side (guard_carriers)"
+            "warning: TX fills the band to its edges, where no filter can undo a delay, so ranges may be off by a "
+            "hundredth of a cell; leave a tenth of the subcarriers empty on each side (guard_carriers)"
         )
 
 

@@ -14,6 +14,7 @@ FILTER_REACH = 16  # taps on each side
 # How much the filters care about the empty part of the band. Their error copies each echo to the end of their reach,
 # so the least is taken with which they do not amplify that part.
 OUT_OF_BAND, MOST_GAIN = (1e-8, 1e-5), 2
+WIDEST_BAND = 0.9  # of the sample rate; filters that tried to undo a delay over more would make such copies too
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +102,7 @@ class Calibration:
         """[delay, channel, tap], centred, which undo `responses` and a small delay. They keep the mean gain."""
         frequencies = np.fft.fftfreq(512, 1)
         inside = (frequencies >= self.frequencies[0]) & (frequencies <= self.frequencies[-1])
+        inside &= abs(frequencies) <= WIDEST_BAND / 2
         taps = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(-FILTER_REACH, FILTER_REACH + 1)))
         wanted = inside[:, None] * np.exp(2j * np.pi * np.outer(frequencies, delays))
 
