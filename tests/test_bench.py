@@ -9,6 +9,7 @@ import pytest
 from gnuradio import blocks, gr, jrc
 from gnuradio.jrc import _native
 from gnuradio.jrc.cli import bench, main
+from gnuradio.jrc.evaluation import benchmark
 from gnuradio.jrc.evaluation.bench_fft import power_map
 from gnuradio.jrc.evaluation.bench_scenes import DIMENSIONS, grown, two_channel_radio
 from gnuradio.jrc.evaluation.benchmark import Trial, time_trial
@@ -64,6 +65,7 @@ def test_a_street_is_timed(rows_of, monkeypatch):
 
 def test_the_radios_delay_and_gains_are_undone_before_its_targets_are_scored(rows_of, monkeypatch):
     monkeypatch.setattr(bench, "RADIO_REPEATS", 2)
+    monkeypatch.setattr(benchmark, "BUFFER_SAMPLES", 1 << 40)  # so that a busy machine loses no frame
     rows = rows_of("--only", "radio", "--seconds", "0.01")
     for row in rows.values():
         assert (row["Targets found"], row["False"]) == ("6/6", "0")

@@ -87,7 +87,7 @@ def test_nearly_empty_tx_gives_doubtful_rows_or_says_why_it_gives_none(symbols, 
 @pytest.mark.parametrize("step", ["correlate", "gram"])
 def test_a_nan_inside_the_method_is_the_frames_fault(step, monkeypatch):
     healthy = getattr(points, step)
-    monkeypatch.setattr(points, step, lambda *arguments: healthy(*arguments) + np.nan)
+    monkeypatch.setattr(points, step, lambda *arguments, **more: healthy(*arguments, **more) + np.nan)
     [report] = jrc.detect(*recording(), WAVEFORM, ARRAY)
     assert "arithmetic failed" in report.fault
     assert not report.detections

@@ -175,8 +175,9 @@ def test_point_echoes(length, n_echoes, n_channels):
     left = y - np.einsum("ki,kmn->imn", gains, walking)
     assert error_db(reference.subtract_echoes(times, rows, gains, y), left) < -110
     shapes = np.array([echoes(taper), echoes(taper * derivative), echoes(taper) * centres[:, None]])
-    sums = reference.correlate_echoes(times, rows, taper, y)
-    assert max(map(error_db, sums, np.einsum("skmn,imn->ski", shapes.conj(), y))) < -100
+    for made in (walking[:0], walking[: _native.ECHO_BATCH]):
+        sums = reference.correlate_echoes(times, rows, taper, y, False, len(made))
+        assert max(map(error_db, sums, np.einsum("skmn,imn->ski", shapes.conj(), [*y, *made]))) < -100
 
 
 @pytest.mark.parametrize("walk", [0, 0.3])

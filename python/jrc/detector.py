@@ -159,6 +159,9 @@ class Detector:
             require_one_stream(array)
 
     def check_array(self, array: Array) -> None:
+        _check_array_once(self, array)
+
+    def _check_array(self, array: Array) -> None:
         geometry, (left, right) = geometry_of(array), angle_limits(self)
         require(
             not geometry.is_too_large,
@@ -200,7 +203,9 @@ class Detector:
         return range(-margin, span + margin)
 
 
-_check_once = lru_cache(maxsize=16)(Detector._check)  # every frame asks
+# Every frame asks again.
+_check_once = lru_cache(maxsize=16)(Detector._check)
+_check_array_once = lru_cache(maxsize=16)(Detector._check_array)
 
 
 def check_method(method: str, array: Array) -> None:

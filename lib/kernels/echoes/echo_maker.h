@@ -16,8 +16,9 @@ public:
                const std::vector<point_echo>& echoes,
                const cfloat* filter)
         : d_tx(tx), d_echoes(echoes), d_len(tx.fft_len()), d_pitch(padded(d_len)), d_times(times),
-          d_filter(filter), d_derivative(derivative_spectrum(d_len)), d_shapes(2 * echo_batch * d_pitch),
-          d_rotations(echoes.size() * d_pitch), d_transform(d_len)
+          d_filter(filter), d_derivative(derivative_spectrum(d_len)),
+          d_shapes(2 * echo_batch * d_pitch), d_rotations(echoes.size() * d_pitch),
+          d_transform(d_len)
     {
         assign(d_derivative.data(), {d_derivative.data(), filter}, d_len);
         for (std::size_t k = 0; k < echoes.size(); k++)

@@ -89,7 +89,9 @@ void expected_products(const power_spread& tx,
             const double cfo_i = tx.cfo * dopplers[i], cfo_j = tx.cfo * dopplers[j];
             const double within_symbol = sinc(cfo_i - cfo_j);
             const double apart = cfo_j - cfo_i;
-            const double slope = std::abs(apart) < 1e-6 ? 0 : tx.cfo * (std::cos(M_PI * apart) - within_symbol) / apart;
+            const double slope = std::abs(apart) < 1e-6
+                                     ? 0
+                                     : tx.cfo * (std::cos(M_PI * apart) - within_symbol) / apart;
             const double through_static = less_static ? sinc(cfo_i) * sinc(cfo_j) : 0;
             // Shape 1 is a derivative in frequency alone, and shape 2 one in time alone.
             for (int a = 0; a < 3; a++)

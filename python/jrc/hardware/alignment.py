@@ -10,7 +10,7 @@ from .._arrays import Complex
 from .._warnings import joined
 from ..model import Array, Waveform
 from .calibration import FILTER_REACH, Calibration
-from .correction import Correction
+from .correction import Correction, plan_filtering
 from .follower import Follower, Miss
 from .health import find_problems
 from .probe import Window, window_on
@@ -57,6 +57,7 @@ class Alignment:
         self._waveform, self._frame_len, self._max_delay = waveform, waveform.frame_len, max_delay
         self._calibration, self._follow, self._history = calibration, follow, HISTORY * follow
         self._correction = Correction.of(calibration) if calibration and not follow else None
+        plan_filtering()
         self.on_raw: Callable[[RawFrame], object] | None = None
         self.full_scale: float | None = None
         self.index = 0  # of the frame being put together

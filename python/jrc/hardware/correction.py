@@ -105,6 +105,12 @@ class Correction:
         return samples * turns
 
 
+def plan_filtering() -> None:
+    """Plan the filters' FFTs now, so that a radio's first frame does not wait for that."""
+    taps = np.zeros((1, 2 * FILTER_REACH + 1), np.complex64)
+    _native.filter_channels(taps, taps)
+
+
 def _filter(taps: Complex, samples: Complex, out: Sequence[Complex]) -> None:
     for own, channel, buffer in zip(taps, samples, out, strict=True):
         _native.filter_into(own, channel, buffer)

@@ -2,8 +2,8 @@
 """A quick check that a healthy radio is as it was, which spares most of its frames the full measurement."""
 
 import numpy as np
-from scipy import fft
 
+from .. import _native
 from .._arrays import Complex
 from .capture import Capture
 from .probe import Path, ramps
@@ -56,7 +56,7 @@ class Glance:
         self._tolerance = min(tolerance, MOST_CHANGE * width)
 
     def _matches(self, tx: Complex, rx: Complex) -> bool:
-        spectra = fft.fft(np.concatenate([tx, rx]), overwrite_x=True)
+        spectra = _native.spectra(np.concatenate([tx, rx]))
         with np.errstate(all="ignore"):  # samples that are not finite just fail
             expected = (self._responses[:, :, None] * spectra[: len(tx), None]).sum(axis=0)
             products = np.array([expected, spectra[len(tx) :]]) * expected.conj()

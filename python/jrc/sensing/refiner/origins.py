@@ -15,6 +15,7 @@ from .illumination import Illumination
 from .points import CERTAIN_ALIAS, Echoes, correlate
 from .residue import Residue
 from .search import Peaks
+from .stream import Stream
 from .thresholds import LOUD_ABOVE
 
 MOST_FOLDS = 32
@@ -33,8 +34,11 @@ def origins_of(
     if not sent.ambiguity.aliases_look_alike and not sent.ambiguity.n_lobes:
         norms = np.array([beam.norm for beam in beams])[peaks.beam]
         doubted &= peaks.amplitude * norms < IMAGE_MARGIN * _strongest_image(sent, doppler)
-    for n in np.flatnonzero(doubted):
-        delay[n], doppler[n] = _origin(residue, beams[peaks.beam[n]], delay[n], doppler[n], dopplers, threshold)
+    doubted &= (delay <= sent.waveform.shortest_prefix) & sent.has_ici
+    for number in set(peaks.beam[doubted].tolist()):
+        heard = sent.mixed(beams[number].mixture), residue.beam(beams[number].weights)
+        for n in np.flatnonzero(doubted & (peaks.beam == number)):
+            delay[n], doppler[n] = _origin(sent, *heard, delay[n], doppler[n], dopplers, threshold)
     return Echoes.at(delay, doppler, sent.n_gains)
 
 
@@ -68,16 +72,19 @@ def likeliest_lobes(places: Echoes, residue: Residue, detector: Detector) -> Ech
 
 
 def _origin(
-    residue: Residue, beam: Beam, delay: float, doppler: float, dopplers: tuple[float, float], threshold: float
+    sent: Illumination,
+    stream: Stream,
+    beam: Complex,
+    delay: float,
+    doppler: float,
+    dopplers: tuple[float, float],
+    threshold: float,
 ) -> tuple[float, float]:
     """Where the echo behind a peak lies, by how it runs within a symbol: there, or outside the map of `dopplers`."""
-    sent, waveform = residue.sent, residue.sent.waveform
-    fft_len, n_symbols = waveform.fft_len, waveform.n_symbols
-    if delay > waveform.shortest_prefix or not sent.has_ici:
-        return delay, doppler
+    waveform, fft_len, n_symbols = sent.waveform, sent.waveform.fft_len, sent.waveform.n_symbols
     slow_time = np.exp(1j * doppler * sent.slow_time) / np.sqrt(sent.n_samples)
     delays = delay - sent.stretch(doppler) * sent.window_times
-    course = sent.mixed(beam.mixture).reference.despread(residue.beam(beam.weights), delays, slow_time, None)
+    course = stream.reference.despread(beam, delays, slow_time, None)
     course = _native.turn(course, -doppler / waveform.frame_len)
     aliases = n_symbols * np.arange(-min(fft_len // 2 - 1, MOST_FOLDS), min(fft_len // 2, MOST_FOLDS + 1))
     spectrum = abs(_native.tones(course, aliases / waveform.frame_len)) ** 2

@@ -20,7 +20,7 @@ STEP_ERROR = 10  # over the number of samples: the share of a step's energy that
 MODEL_ERROR, WALK_MATTERS = 1e-3, 0.3  # that share with late echoes, or from so many samples of range walk on
 WALK_COUPLING = 0.1  # the share of an echo's walk within a symbol that may pass for a move of its aliases
 SETTLED_BELOW = 0.3  # times the noise
-UNSEEN_BELOW = 8  # times the noise; so small a change of an echo leaves no peak in the residue
+UNSEEN_BELOW = 16  # times the noise; so small a change of an echo seldom leaves a peak in the residue
 SLOW_BELOW = 0.08  # subcarriers of CFO, and samples of range walk; leaving those out adds 1 % to the errors
 DIVERGING = 2  # times the power that the residue had before a step
 MOST_RIVALS = 8
@@ -130,9 +130,10 @@ def gram(sent: Illumination, delay: Real, doppler: Real, stream: int = 0) -> Com
     They factor into frequency, slow time and fast time. That is close enough to steer the fit; where it ends
     depends only on `correlate`.
     """
-    in_frequency = sent.carrier_shares[stream] * sent.edge_taper.real, sent.centre_frequency
-    in_time = sent.symbol_shares[stream], sent.slow_time, sent.cfo(1)
-    return _native.expected_products(*in_frequency, *in_time, delay, doppler, sent.static is not None)
+    carriers, symbols = sent.carrier_shares[stream] * sent.edge_taper.real, sent.symbol_shares[stream]
+    return _native.expected_products(
+        carriers, sent.centre_frequency, symbols, sent.slow_time, sent.cfo(1), delay, doppler, sent.static is not None
+    )
 
 
 def _measure(points: Echoes, residue: Residue) -> tuple[Complex, list[Complex]]:
@@ -195,7 +196,7 @@ def _error_share(points: Echoes, residue: Residue) -> float:
 def fit(points: Echoes, free: Mask, samples: Complex, residue: Residue) -> tuple[Echoes, Residue]:
     """Move the `free` points until a further step would be lost in the noise. `residue` is `samples` less the points.
 
-    Of two points that come too close, the weaker goes. A last step that no search would see is not subtracted.
+    Of two points that come too close, the weaker goes. A last step that a search would hardly see is not subtracted.
     """
     sent, moving, unmodelled = residue.sent, free, np.zeros(len(free))
     for _ in range(MAX_STEPS):

@@ -84,6 +84,9 @@ class Scene:
         if not len(peaks.snr):
             self.unexplained = np.array(dopplers if too_many and whole_field else [])
             return False
+        if self.residue.lags and (np.hypot(*sent.cells_apart(peaks, self.points)) < NEIGHBOURS_WITHIN).any():
+            self._catch_up()  # the peak may be a point's last step
+            return True
         strong = peaks.snr > STRONG_ABOVE * threshold
         admitted = self._admission.choose(peaks, self.points, self.cells)
 

@@ -76,7 +76,7 @@ def _shares(rounded: tuple[bytes, ...], levels: bytes, known: Real | float = 1.0
 @lru_cache(maxsize=8)
 def _band(powers: tuple[bytes, ...], levels: bytes) -> Band:
     shares, share = _shares(powers, levels)
-    radians = 2 * np.pi * np.fft.fftfreq(len(share))
+    radians = 2 * np.pi * np.fft.fftfreq(len(share), 1)
     centre = float(share @ radians)
     width = min(max(math.sqrt(3 * (share @ (radians - centre) ** 2)) / np.pi, NARROWEST), 1)
 
