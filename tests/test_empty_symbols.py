@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnuradio import jrc
-from gnuradio.jrc.sensing.refiner import points
+from gnuradio.jrc.sensing.refiner import point_fit
 
 import oracles
 from dense_scenes import lies_on, thing
@@ -86,8 +86,8 @@ def test_nearly_empty_tx_gives_doubtful_rows_or_says_why_it_gives_none(symbols, 
 
 @pytest.mark.parametrize("step", ["correlate", "gram"])
 def test_a_nan_inside_the_method_is_the_frames_fault(step, monkeypatch):
-    healthy = getattr(points, step)
-    monkeypatch.setattr(points, step, lambda *arguments, **more: healthy(*arguments, **more) + np.nan)
+    healthy = getattr(point_fit, step)
+    monkeypatch.setattr(point_fit, step, lambda *arguments, **more: healthy(*arguments, **more) + np.nan)
     [report] = jrc.detect(*recording(), WAVEFORM, ARRAY)
     assert "arithmetic failed" in report.fault
     assert not report.detections

@@ -33,7 +33,7 @@ void subtract_cells(const reference& tx,
                 response[bin * pitch + cells.taps[k] - nearest] +=
                     weights[cells.rows[k] * shapes.n_channels + p] * gains[k * y.n_channels + i];
             }
-            transform_columns(response, period, pitch);
+            transform_columns(response, period, n_taps);
         }
         for (int m = 0; m < y.n_symbols; m++) {
             delay_spectrum(sent, tx.spectrum(m), first_tap + nearest - tx.first_delay(), len);

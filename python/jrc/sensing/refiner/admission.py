@@ -10,7 +10,8 @@ import numpy as np
 from ..._arrays import Mask
 from .cells import Cells
 from .illumination import Illumination
-from .points import CLOSEST, MOST_POINTS, Echoes
+from .point_fit import CLOSEST
+from .points import MOST_POINTS, Echoes
 from .search import Peaks
 from .thresholds import LOUD_ABOVE, STRONG_ABOVE
 

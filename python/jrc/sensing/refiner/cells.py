@@ -58,7 +58,7 @@ class Cells:
         # With the power of the subcarriers evened out, the taps are independent of each other.
         carriers = sent.carrier_power
         evening = 1 / np.maximum(carriers, carriers @ carriers / carriers.sum() / 2)
-        maps = grid.analyse(residue.samples, residue.scale, evening)
+        maps = grid.analyse(residue.windows, residue.scale, evening, residue.transformed)
         fresh, floor = self._standing_out(grid, maps, residue)
         # Whatever stands out elsewhere may yet be a point, which is measured better.
         seeds = np.append(dopplers, np.unique(self._prior[0]) / ROWS_PER_CELL)

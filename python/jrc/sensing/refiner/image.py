@@ -62,7 +62,8 @@ class Image:
         self._carrier_taper = np.interp(self._frequencies, fft.fftfreq(len(carriers)), carriers, period=1)
         self._carrier_taper /= self._carrier_taper.mean()
 
-        maps = grid.analyse(residue.samples, residue.scale, carriers / (carriers @ sent.carrier_share))
+        taper = carriers / (carriers @ sent.carrier_share)
+        maps = grid.analyse(residue.windows, residue.scale, taper, residue.transformed)
         maps, step = maps[..., self._shown], sent.hann_step
         self.values = maps * np.float32(2)
         self.values[:, step:] += maps[:, :-step]

@@ -117,10 +117,10 @@ class Grid:
         first_time = sent.slow_time[0] - 2 * np.pi * lateness(sent.waveform)[0] / sent.waveform.frame_len
         self._row_gains = np.exp(1j * self.dopplers * first_time)
 
-    def analyse(self, samples: Complex, scale: float, taper: Real | None) -> Complex:
+    def analyse(self, samples: Complex, scale: float, taper: Real | None, transformed: bool = False) -> Complex:
         """The matched filter of each cell, [stream and antenna, row, tap]. An echo of gain `scale` gives 1."""
         maps = [
-            self.match(stream, samples, scale * level, taper)
+            self.match(stream, samples, scale * level, taper, 0, transformed)
             for stream, level in zip(self.sent.streams, self.sent.levels, strict=True)
         ]
         return maps[0] if len(maps) == 1 else np.concatenate(maps)

@@ -12,7 +12,8 @@ from .beams import Beam
 from .extent import CLEAR_LEAD
 from .grating import preference
 from .illumination import Illumination
-from .points import CERTAIN_ALIAS, Echoes, correlate
+from .point_fit import CERTAIN_ALIAS
+from .points import Echoes, correlate
 from .residue import Residue
 from .search import Peaks
 from .stream import Stream

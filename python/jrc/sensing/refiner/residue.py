@@ -26,14 +26,16 @@ class Residue:
     `noise` is the same for an echo's gains, of which each stream has its own, and a `precision` is an inverse.
     These and all gains count in units of `scale`, the RMS of what was received. Samples that no model
     matches are set to zero, and `kept` is the share of the window that is left. Cells that TX leaves
-    empty count less if they hold other signals; then `holes_are_foreign`. `unweighted` has neither change.
+    empty count less if they hold other signals; then `holes_are_foreign`. `unweighted` has neither change,
+    and still holds what a static filter takes.
+
+    `windows` are the samples in the form that is at hand. With a static filter they are `transformed` into spectra.
     """
 
     lags = False  # whether the points have moved by a little since they were subtracted
 
     def __init__(self, sent: Illumination, samples: Complex, scale: float | None = None) -> None:
         self.sent, self.unweighted, self.kept, self.holes_are_foreign = sent, samples, 1.0, False
-        # The windows as they are at hand. With a static filter they are `transformed` into spectra.
         self.windows, self.transformed = samples, sent.static is not None
         self._other_form: Complex | None = None
         if sent.static:

@@ -11,6 +11,7 @@ from ...model import Detection
 from ...timing import has_ici, within_one_fold
 from ..bearing import is_detected
 from ..frame import Frame
+from . import point_fit
 from . import points as point_model
 from .admission import NEIGHBOURS_WITHIN, Admission
 from .beams import Beam, field_beams, loud_beams
@@ -126,7 +127,7 @@ class Scene:
         else:
             new, self.residue = self._fitted(new, self.residue.unweighted)
             self.points = old.joined(new)
-            if not point_model.disturb(new, old, self.residue):
+            if not point_fit.disturb(new, old, self.residue):
                 return
             self._catch_up()
         self.points, self.residue = self._fitted(self.points, self._without_cells)
@@ -139,11 +140,11 @@ class Scene:
         """Those that pass the threshold, and `samples` less them. Points that a cell covers stay as they are."""
         residue = self.residue
         for _ in range(3):
-            fitted, residue = point_model.fit(points, ~self.cells.cover(*points[:2]), samples, residue)
+            fitted, residue = point_fit.fit(points, ~self.cells.cover(*points[:2]), samples, residue)
             kept = is_detected(
                 fitted.gains / np.sqrt(fitted.gain_noise)[:, None], residue.noise, self.threshold, self.sent.geometry
             )
-            points = point_model.with_best_aliases(fitted.take(kept), residue)
+            points = point_fit.with_best_aliases(fitted.take(kept), residue)
             hopped = (points.doppler != fitted.doppler[kept]).any()
             if hopped or not kept.all():
                 residue = point_model.subtract(points, samples, residue)
