@@ -34,9 +34,8 @@ using rows = rows_of<const cfloat>;
 using output_rows = rows_of<cfloat>;
 
 /*!
- * Call this for each of `count` rows in turn. Every so often it pulls the next ones into the cache.
- * An FFT reads and writes in strides, which the processor cannot foresee. On rows that are not in
- * the cache it takes about 1.5 times as long as this and the FFT together.
+ * Call this for each row in turn. Every so often it pulls the next ones into the cache. An FFT
+ * reads and writes in strides, which the processor cannot foresee, and would wait for each line.
  */
 inline void read_ahead(rows all, int row)
 {

@@ -22,7 +22,6 @@ void range_profiles(const reference& tx,
     const int len = tx.fft_len(), bins_per_cfo = len / y.len;
     const std::ptrdiff_t pitch = padded(n_taps);
     const int last_cfo = doppler.first_cfo + doppler.n_cfos - 1;
-    const bool shifts = doppler.first_cfo || last_cfo;
     cyclic_spectrum received(len, bins_per_cfo * std::max(-doppler.first_cfo, last_cfo));
     const scratch<cfloat> sent(len), steady_filter(len);
     // Without range walk, one filter delays all symbols.
@@ -39,10 +38,10 @@ void range_profiles(const reference& tx,
             std::copy_n(window, y.len, transform.input());
             window = transform.input();
         }
-        if (!transformed)
+        if (transformed)
+            std::copy_n(window, len, received.carriers());
+        else
             transform.forward({window}, received.carriers());
-        else if (shifts)
-            assign(received.carriers(), {window}, len);
         received.repeat();
         if (walks)
             delay_product(sent, {tx.spectrum(m), filter}, delays[m] - tx.first_delay(), len);
@@ -50,7 +49,7 @@ void range_profiles(const reference& tx,
             assign(sent, product(tx.spectrum(m), steady_filter), len);
         for (int j = 0; j < doppler.n_cfos; j++) {
             const cfloat* shifted = received.without_cfo((doppler.first_cfo + j) * bins_per_cfo);
-            fft_job job{conjugate_product(transformed && !shifts ? window : shifted, sent),
+            fft_job job{conjugate_product(shifted, sent),
                         out + (j * (doppler.period + 1) + m) * pitch};
             job.n_out = n_taps;
             transform.inverse_as(job);

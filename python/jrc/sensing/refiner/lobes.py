@@ -23,10 +23,8 @@ class Lobes:
 
     def __init__(self, carriers: Real, symbols: Real, cfo_per_cell: float, ambiguity: Ambiguity) -> None:
         self._cfo_per_cell, self._lowest, self._grating = cfo_per_cell, ambiguity.side_lobes, ambiguity.range_lobes
-        self._along_delay, self._along_doppler = (
-            _envelope(carriers.tobytes(), True),
-            _envelope(symbols.tobytes(), False),
-        )
+        self._along_delay = _envelope(carriers.tobytes(), in_fft_order=True)
+        self._along_doppler = _envelope(symbols.tobytes(), in_fft_order=False)
 
     def along_delay(self, offsets: Real) -> Real:
         return np.maximum(self._along_delay.take(np.rint(offsets * STEPS).astype(int), mode="wrap"), self._lowest)
