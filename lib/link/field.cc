@@ -46,8 +46,9 @@ void demap(const std::vector<int>& cells,
     constexpr std::size_t at_once = 256;
     const float per_unit = 1 / qam_unit(axis_bits);
     float levels[2 * at_once], sizes[2 * at_once];
+    std::uint8_t planes[axis_bits][2 * at_once];
     for (std::size_t first = 0; first < cells.size(); first += at_once) {
-        // Gathered first, so that the loop over the bits vectorises.
+        // Gathered first, and one bit of all levels at a time, so that the arithmetic vectorises.
         const int count = std::min(at_once, cells.size() - first);
         for (int n = 0; n < count; n++) {
             const int cell = cells[first + n];
@@ -55,13 +56,16 @@ void demap(const std::vector<int>& cells,
             levels[2 * n + 1] = frame[cell].imag() * per_unit;
             sizes[2 * n] = sizes[2 * n + 1] = weights[cell] * scale;
         }
-        for (int n = 0; n < 2 * count; n++) {
-            float level = levels[n];
-            for (int i = axis_bits - 1; i >= 0; i--) {
-                *soft++ = int(std::min(255.0f, std::max(0.0f, 128 + sizes[n] * level)));
-                level = (1 << i) - std::abs(level);
+        for (int i = 0; i < axis_bits; i++) {
+            const float boundary = 1 << (axis_bits - 1 - i);
+            for (int n = 0; n < 2 * count; n++) {
+                planes[i][n] = int(std::min(255.0f, std::max(0.0f, 128 + sizes[n] * levels[n])));
+                levels[n] = boundary - std::abs(levels[n]);
             }
         }
+        for (int n = 0; n < 2 * count; n++)
+            for (int i = 0; i < axis_bits; i++)
+                *soft++ = planes[i][n];
     }
 }
 
