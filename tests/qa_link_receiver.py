@@ -126,6 +126,14 @@ def test_fec_decodes_soft_bits():
     assert not receive(noisy(sent(plain), 5), framing=plain)[0]
 
 
+def decoded_with(instruction_set, layout, heard):
+    _native.use_instruction_set(instruction_set)
+    try:
+        return layout.format.read_payload(0, heard, np.ones(heard.shape))
+    finally:
+        _native.use_instruction_set(_native.instruction_sets()[0])
+
+
 @pytest.mark.parametrize("instruction_set", _native.instruction_sets())
 @pytest.mark.parametrize("noise", [0.5, 1])
 def test_no_word_is_likelier_than_the_decoded_one(instruction_set, noise):
@@ -136,11 +144,7 @@ def test_no_word_is_likelier_than_the_decoded_one(instruction_set, noise):
         return field(payload, layout.is_payload.sum(), 1, True, "frame 0")
 
     heard[layout.is_payload] += word_of(data)
-    _native.use_instruction_set(instruction_set)
-    try:
-        decoded = layout.format.read_payload(0, heard, np.ones(heard.shape))
-    finally:
-        _native.use_instruction_set(_native.instruction_sets()[0])
+    decoded = decoded_with(instruction_set, layout, heard)
     distances = [np.linalg.norm(heard[layout.is_payload] - word_of(payload)) for payload in (decoded, data)]
     assert decoded == data if noise < 1 else distances[0] < distances[1]
 
@@ -154,11 +158,7 @@ def test_a_long_word_is_decoded_across_all_its_stretches(instruction_set, n_symb
     )
     data, heard = rng.bytes(layout.format.n_bytes), 0.5 * oracles.noise(rng, *layout.known.shape)
     heard[layout.is_payload] += field(data, layout.is_payload.sum(), 1, True, "frame 0")
-    _native.use_instruction_set(instruction_set)
-    try:
-        assert layout.format.read_payload(0, heard, np.ones(heard.shape)) == data
-    finally:
-        _native.use_instruction_set(_native.instruction_sets()[0])
+    assert decoded_with(instruction_set, layout, heard) == data
 
 
 def test_fec_bridges_faded_subcarriers_and_a_burst():

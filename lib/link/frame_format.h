@@ -7,6 +7,16 @@
 
 namespace gr::jrc::link {
 
+//! Where each run of these subcarriers ends whose FFT bins are neighbours. One ends below DC.
+inline std::vector<int> run_ends(const std::vector<int>& carriers)
+{
+    std::vector<int> ends;
+    for (std::size_t c = 1; c <= carriers.size(); c++)
+        if (c == carriers.size() || carriers[c] != carriers[c - 1] + 1 || carriers[c] == 0)
+            ends.push_back(c);
+    return ends;
+}
+
 constexpr int preamble_symbols = 2;
 
 struct frame_header {

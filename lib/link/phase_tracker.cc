@@ -50,18 +50,16 @@ public:
                const std::vector<float>& powers,
                double noise,
                double stride)
+        : d_sloped(carriers.size()), d_run_ends(run_ends(carriers))
     {
         // About the band's centre of power, height and slope can be measured one by one.
         double total = 0, moment = 0, spread = 0;
         for (std::size_t c = 0; c < carriers.size(); c++) {
             total += powers[c];
             moment += powers[c] * carriers[c];
-            if (c + 1 == carriers.size() || carriers[c + 1] != carriers[c] + 1)
-                d_run_ends.push_back(c + 1);
         }
         for (const int carrier : carriers)
             spread += std::norm(d_offsets.emplace_back(carrier - moment / total));
-        d_sloped.resize(carriers.size());
         d_height = {1, stride * stride * 2 * noise / total, phase_noise, cfo_change};
         d_slope = {carriers.size() / spread, std::pow(2 * M_PI * clock_error * stride, 2)};
     }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "synchronisation.h"
+#include "frame_format.h"
 #include "kernels/fft.h"
 
 #include <algorithm>
@@ -39,15 +40,10 @@ void demodulate(const gr_complex* samples,
     const cdouble preamble =
         precise_inner(window(0), window(0), len) + precise_inner(window(1), window(1), len);
     const float level = std::sqrt(preamble.real() / (2 * len)), rms = level > 0 ? level : 1;
-    const float gain = 1 / rms,
-                limit = 100 * rms; // a wild sample must not overflow single precision
+    const float gain = 1 / rms;
+    const float limit = 100 * rms; // a wild sample must not overflow single precision
 
-    std::vector<int> runs; // where neighbouring FFT bins start, and where the last ones end
-    for (std::size_t c = 0; c <= carriers.size(); c++)
-        if (c == 0 || c == carriers.size() || carriers[c] != carriers[c - 1] + 1 ||
-            carriers[c] == 0)
-            runs.push_back(c);
-
+    const std::vector<int> ends = run_ends(carriers);
     fft transform(len);
     buffer limited(len), rotation(len);
     turn(rotation.data(), nullptr, 0, -cfo / len, len);
@@ -59,11 +55,11 @@ void demodulate(const gr_complex* samples,
                        [=](float x) { return std::min(std::max(x, -limit), limit) * gain; });
         const cfloat* bins = transform.forward(product(limited.data(), rotation.data()));
         const cfloat back(turns(-cfo * (window(m) - window(0)) / len) / std::sqrt(len));
-        for (std::size_t run = 0; run + 1 < runs.size(); run++)
-            scale(cells + runs[run],
-                  bins + wrapped(carriers[runs[run]], len),
-                  back,
-                  runs[run + 1] - runs[run]);
+        int first = 0;
+        for (const int end : ends) {
+            scale(cells + first, bins + wrapped(carriers[first], len), back, end - first);
+            first = end;
+        }
     }
 }
 

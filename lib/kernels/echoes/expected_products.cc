@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "expected_products.h"
+#include "kernels/beamforming/covariance.h"
 #include "kernels/fft.h"
 
 #include <algorithm>
@@ -22,13 +23,11 @@ public:
     {
         const rows all{d_rows.data(), d_count, padded(d_len)};
         add_inner_products(d_products.data(), all, all, d_len, true);
+        mirror_lower(d_products.data(), d_count);
     }
 
     //! The sum of conj(row i) times row j.
-    cdouble product(int i, int j) const
-    {
-        return i < j ? d_products[j * d_count + i] : std::conj(d_products[i * d_count + j]);
-    }
+    cdouble product(int i, int j) const { return d_products[j * d_count + i]; }
 
 private:
     int d_count, d_len;

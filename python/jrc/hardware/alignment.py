@@ -57,7 +57,8 @@ class Alignment:
         self._waveform, self._frame_len, self._max_delay = waveform, waveform.frame_len, max_delay
         self._calibration, self._follow, self._history = calibration, follow, HISTORY * follow
         self._correction = Correction.of(calibration) if calibration and not follow else None
-        plan_filtering()
+        if calibration or follow:
+            plan_filtering()
         self.on_raw: Callable[[RawFrame], object] | None = None
         self.full_scale: float | None = None
         self.index = 0  # of the frame being put together
